@@ -1,0 +1,44 @@
+"""Turn any voltmeter into a temperature logger. The names here are the whole public Python API."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from daq.errors import ConfigError, DaqError, InputError, InstrumentError, OutOfRangeError
+from daq.version import __version__
+
+if TYPE_CHECKING:
+    from daq.rig import connect
+    from daq.run import open_run
+    from daq.sensors import rtd, thermocouple
+
+# Loaded on first use, so that `import daq` costs next to nothing.
+_HOMES = {
+    "connect": "daq.rig",
+    "open_run": "daq.run",
+    "rtd": "daq.sensors",
+    "thermocouple": "daq.sensors",
+}
+
+__all__ = [
+    "ConfigError",
+    "DaqError",
+    "InputError",
+    "InstrumentError",
+    "OutOfRangeError",
+    "__version__",
+    "connect",
+    "open_run",
+    "rtd",
+    "thermocouple",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'daq' has no attribute {name!r}")
+        globals()[name] = getattr(importlib.import_module(_HOMES[name]), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return __all__

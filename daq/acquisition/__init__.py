@@ -1,0 +1,1 @@
+"""When to scan, and one worker for each instrument."""

@@ -1,0 +1,84 @@
+"""The run's time: real, sped up, or virtual."""
+
+import sys
+import time
+from collections.abc import Callable
+
+
+def _uptime() -> float:
+    """A monotonic time that, where the system offers one, runs on through a suspend."""
+    if sys.platform == "linux":
+        return time.clock_gettime(time.CLOCK_BOOTTIME)
+    if sys.platform == "darwin":
+        return time.clock_gettime(time.CLOCK_MONOTONIC)
+    return time.perf_counter()
+
+
+class Clock:
+    """Real time, or real time sped up for a simulation. `now` is in seconds since the clock was made."""
+
+    #: True when time moves only between scans, and nothing really waits.
+    virtual = False
+
+    def __init__(self, speed: float = 1.0) -> None:
+        self.speed = speed
+        self._origin = _uptime()
+        self._origin_utc = time.time()
+
+    def now(self) -> float:
+        return (_uptime() - self._origin) * self.speed
+
+    def utc(self) -> float:
+        """Seconds since 1970. On real time this follows the system's clock, steps included."""
+        return time.time() if self.speed == 1 else self._origin_utc + self.now()
+
+    def asleep_s(self) -> float:
+        """A count of seconds that grows while the computer is suspended; constant where unknown."""
+        return _uptime() - time.monotonic() if sys.platform in ("linux", "darwin") else 0.0
+
+    def sleep(self, seconds: float) -> None:
+        """Let `seconds` of the run's time pass in a driver."""
+        time.sleep(max(seconds, 0.0) / self.speed)
+
+    def busy_until(self, moment: float) -> None:
+        """Let a simulated instrument work until `moment`."""
+        self.sleep(moment - self.now())
+
+    def on_scan(self, callback: Callable[[], None]) -> None:
+        """Call `callback` just before each scan on virtual time, when nothing happens by itself."""
+
+
+class VirtualClock(Clock):
+    """Time that stands still during a scan, so that instruments read side by side cannot race."""
+
+    virtual = True
+
+    def __init__(self) -> None:
+        super().__init__(speed=float("inf"))
+        self._now = 0.0
+        self._reached: list[float] = []
+        self._callbacks: list[Callable[[], None]] = []
+
+    def now(self) -> float:
+        return self._now
+
+    def asleep_s(self) -> float:
+        return 0.0
+
+    def sleep(self, seconds: float) -> None:
+        pass
+
+    def busy_until(self, moment: float) -> None:
+        self._reached.append(moment)
+
+    def on_scan(self, callback: Callable[[], None]) -> None:
+        self._callbacks.append(callback)
+
+    def advance(self, moment: float = 0.0) -> None:
+        """Move on to `moment`, or to when the last simulated instrument finished if that is later."""
+        reached, self._reached = self._reached, []
+        self._now = max(self._now, moment, *reached)
+
+    def begin_scan(self) -> None:
+        for callback in self._callbacks:
+            callback()

@@ -1,0 +1,1 @@
+"""Raw signals to values: formulas, cold junctions and sensors."""

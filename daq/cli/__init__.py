@@ -1,0 +1,92 @@
+"""The `daq` command. Each subcommand is the `command` of the module with its name, loaded on use."""
+
+import importlib
+import io
+import os
+import sys
+
+import click
+
+from daq.errors import DaqError, suggest
+from daq.version import __version__
+
+# The summaries stand here so that `daq --help` imports none of the commands.
+COMMANDS = {
+    "Start": {
+        "demo": "Watch a simulated furnace; no files or instruments needed",
+        "init": "Write a commented config to start from",
+        "check": "Validate a config, connect, and read once",
+        "run": "Log",
+    },
+    "Runs": {
+        "view": "Browse a live or finished run",
+        "info": "Summarise a run",
+        "note": "Add an operator's note to a run",
+        "acknowledge": "Release a latched alarm",
+        "export": "Write a run as CSV, Parquet or xlsx",
+        "report": "Write a run as one printable HTML file",
+        "survey": "Judge a furnace uniformity survey",
+        "reprocess": "Convert a run's stored signals again",
+    },
+    "Sensors": {
+        "sensors": "List the sensors",
+        "table": "Print a reference table",
+        "convert": "Convert a value, or another logger's file",
+        "calibrate": "Fit a probe's calibration",
+    },
+    "Instruments": {
+        "drivers": "List the drivers and their options",
+        "ports": "List this computer's serial ports",
+        "sim": "Serve a config's simulated instruments to any client",
+    },
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [name for group in COMMANDS.values() for name in group]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        known = self.list_commands(ctx)
+        if cmd_name not in known:
+            if ctx.resilient_parsing:
+                return None
+            ctx.fail(f"No such command {cmd_name!r}.{suggest(cmd_name, known)}")
+        command: click.Command = importlib.import_module(f"daq.cli.{cmd_name}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, group in COMMANDS.items():
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(11), summary) for name, summary in group.items()])
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            # The reader, such as `head`, has seen enough. Keep the exit's flush from complaining.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(0)
+        except DaqError as error:
+            click.echo(f"Error: {error}", err=True)
+            ctx.exit(error.exit_status)
+        except OSError as error:
+            click.echo(f"Error: {error}", err=True)
+            ctx.exit(1)
+
+
+@click.group(cls=_Commands, name="daq", context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="thermodaq")
+def cli() -> None:
+    """Log temperatures with any voltmeter.
+
+    Exit status: 0 done, 1 failed at run time, 2 bad usage, config or file, 3 a requested check failed.
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A console that lacks a character such as the ohm sign must not end a run.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    cli(prog_name="daq")

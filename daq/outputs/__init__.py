@@ -1,0 +1,1 @@
+"""Where stored scans go: the terminal, CSV, the web, MQTT and notifications."""

@@ -1,0 +1,31 @@
+"""How talking to an instrument fails. No library's exception leaves this package as itself."""
+
+
+class DriverError(Exception):
+    """The instrument must be closed and opened again before it is trusted.
+
+    The message says what happened, where, and what to try. The caller adds the instrument's name.
+    """
+
+    #: What the readings of the failed scan are flagged as.
+    status = "no_reply"
+
+
+class LinkError(DriverError):
+    """The port or connection cannot be opened, or has gone."""
+
+
+class NoReplyError(DriverError):
+    """No whole reply came in time."""
+
+
+class BadReplyError(DriverError):
+    """A reply came that cannot be what was asked for."""
+
+    status = "bad_reply"
+
+
+class SetupError(DriverError):
+    """The instrument is another model, refused a setting, or has lost its settings."""
+
+    status = "bad_reply"
