@@ -1,13 +1,11 @@
 """Signals to temperatures, each with its status. Live runs, reprocessing and files all come through here."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from daq.records import Statuses
 from daq.status import Status
 from daq.thermometry import Rtd, Thermocouple
 from daq.units import Floats
-
-Statuses = NDArray[np.uint8]
 
 
 def convert(

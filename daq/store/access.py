@@ -1,0 +1,105 @@
+"""Opening a run file, and the lock that keeps it to one writer."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from filelock import BaseFileLock, FileLock, Timeout
+
+from daq.errors import InputError
+from daq.store.schema import APPLICATION_ID, FORMAT_VERSION
+
+
+def beside(path: Path, suffix: str) -> Path:
+    """The companion file, such as `run.sqlite-wal`, of a run file."""
+    real = path.resolve()
+    return real.with_name(real.name + suffix)
+
+
+def open_existing(path: Path) -> sqlite3.Connection:
+    """Connect to a run file, or say why it is not one that this version can read.
+
+    The file is never opened other than through SQLite: on POSIX, closing any other handle to it
+    would drop the locks of a writer in this process.
+    """
+    if not path.is_file():
+        raise InputError(f"{path}: no such run file.")
+    try:
+        # Read-write where allowed, so that SQLite can recover a file whose writer was killed.
+        return _checked(path, "mode=rw")
+    except sqlite3.OperationalError as error:
+        unwritable = error.sqlite_errorcode & 0xFF in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
+        if not unwritable or beside(path, "-wal").exists():
+            raise InputError(
+                f"cannot open {path}: {error}. If the run was cut short, copy it together with "
+                f"{path.name}-wal to a folder that you can write to."
+            ) from error
+    try:
+        return _checked(path, "immutable=1")
+    except sqlite3.OperationalError as error:
+        raise InputError(f"cannot open {path}: {error}. Check its permissions.") from error
+
+
+def _checked(path: Path, mode: str) -> sqlite3.Connection:
+    # An empty authority lets a Windows network path through: SQLite refuses a host there.
+    uri = path.resolve().as_uri()
+    uri = uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
+    connection = sqlite3.connect(f"{uri}?{mode}", uri=True, timeout=10, check_same_thread=False)
+    try:
+        try:
+            application = connection.execute("PRAGMA application_id").fetchone()[0]
+        except sqlite3.OperationalError:
+            raise
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"{path} is not a thermodaq run file, or is damaged: {error}.") from error
+        if application != APPLICATION_ID:
+            raise InputError(f"{path} is not a thermodaq run file.")
+        version = connection.execute("PRAGMA user_version").fetchone()[0]
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {version}, newer than the {FORMAT_VERSION} that this "
+                "thermodaq reads. Upgrade thermodaq to open it."
+            )
+    except BaseException:
+        connection.close()
+        raise
+    return connection
+
+
+@contextmanager
+def visit(path: Path) -> Iterator[sqlite3.Connection]:
+    """A short-lived connection. Holding none between visits keeps readers out of the writer's way."""
+    with closing(open_existing(path)) as connection:
+        try:
+            yield connection
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"cannot use the run file {path}: {error}.") from error
+
+
+def _lock(path: Path) -> BaseFileLock:
+    return FileLock(beside(path, "-lock"), thread_local=False)
+
+
+def claim(path: Path) -> BaseFileLock:
+    """Become the run's one writer. The system lets go of the lock when the process dies."""
+    lock = _lock(path)
+    try:
+        # The short wait outlasts a reader that is only looking.
+        lock.acquire(timeout=0.5)
+    except Timeout:
+        raise InputError(f"{path} is being written by another daq. Stop that one first.") from None
+    except OSError as error:
+        raise InputError(f"cannot write beside {path}: {error.strerror}.") from error
+    return lock
+
+
+def is_claimed(path: Path) -> bool:
+    if not beside(path, "-lock").exists():
+        return False
+    try:
+        with _lock(path).acquire(timeout=0.05, poll_interval=0.01):
+            return False
+    except OSError:
+        # Either it is held, or it is another user's and its presence is all there is to go by.
+        return True

@@ -1,0 +1,160 @@
+"""Reading a run file, live or finished, in blocks."""
+
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from daq.errors import InputError, suggest
+from daq.records import Event, EventKind, Scans
+from daq.store import access, schema, summaries
+from daq.store.summaries import SPANS, Buckets
+
+_BLOCK_READINGS = 100_000
+_NO_LIMIT = 2**62
+
+
+class RunReader:
+    """Holds no connection between calls, so it needs no closing and any thread may use it.
+
+    `columns` are positions in `header.channels`; `first` and `last` are scan numbers, both included.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path.absolute()
+        with access.visit(path) as connection:
+            self.header = schema.read_header(connection)
+
+    def _rows(self, query: str, *parameters: object) -> list[Any]:
+        with access.visit(self.path) as connection:
+            return connection.execute(query, parameters).fetchall()
+
+    def columns(self, names: Sequence[str] | None = None) -> list[int]:
+        """The positions of the named channels; of all if none is named."""
+        known = [channel.name for channel in self.header.channels]
+        for name in names or ():
+            if name not in known:
+                raise InputError(
+                    f"{self.path.name} has no channel {name!r}.{suggest(str(name), known)} "
+                    f"Its channels are: {', '.join(known)}."
+                )
+        return [known.index(name) for name in dict.fromkeys(names or known)]
+
+    def count(self) -> int:
+        """How many scans are stored, which is also the number of the last."""
+        return int(self._rows("SELECT coalesce(max(scan), 0) FROM scans")[0][0])
+
+    def state(self) -> Literal["live", "finished", "interrupted"]:
+        # The lock is looked at first: a writer stores the end before it lets go.
+        claimed = access.is_claimed(self.path)
+        marks = self.latest_events(("start", "resume", "end"))
+        if marks and marks[-1].kind == "end":
+            return "finished"
+        return "live" if claimed else "interrupted"
+
+    def scans(self, first: int, last: int, columns: Sequence[int] | None = None, raw: bool = True) -> Scans:
+        """One block. With `raw=False` the raw signals are not fetched and read as NaN."""
+        ids = [column + 1 for column in (self.columns() if columns is None else columns)]
+        parts = ("value", "status", "raw") if raw else ("value", "status")
+        names = [
+            "scan",
+            "time_us",
+            "elapsed_s",
+            "late_us",
+            "missed",
+            *(f"{p}_{i}" for p in parts for i in ids),
+        ]
+        rows = self._rows(
+            f"SELECT {', '.join(names)} FROM scans WHERE scan BETWEEN ? AND ?", int(first), int(last)
+        )
+        table = np.array(rows, dtype=float).reshape(-1, len(names))
+        number, time_us, late_us, missed = table[:, [0, 1, 3, 4]].T.astype(np.int64)
+        value, status, signals = np.split(table[:, 5:], [len(ids), 2 * len(ids)], axis=1)
+        signals = signals if raw else np.full_like(value, np.nan)
+        return Scans(number, time_us, table[:, 2], late_us, missed, signals, value, status.astype(np.uint8))
+
+    def latest(self) -> Scans:
+        """The last scan; empty if there is none."""
+        last = self.count()
+        return self.scans(last, last)
+
+    def blocks(
+        self, first: int = 1, last: int | None = None, columns: Sequence[int] | None = None, raw: bool = True
+    ) -> Iterator[Scans]:
+        """Scans in blocks of bounded size, up to the last that was stored when the first block was asked for."""
+        last = min(self.count(), _NO_LIMIT if last is None else last)
+        step = max(1, _BLOCK_READINGS // len(columns or self.header.channels))
+        for start in range(max(first, 1), last + 1, step):
+            yield self.scans(start, min(start + step - 1, last), columns, raw)
+
+    def buckets(self, span: int, first: int, last: int) -> Buckets:
+        """The buckets of `span` scans that lie wholly in the range. A span of 1 reads the scans themselves."""
+        if span == 1:
+            return Buckets.of(self.scans(first, last, raw=False))
+        with access.visit(self.path) as connection:
+            return summaries.read(connection, len(self.header.channels), span, int(first), int(last))
+
+    def cover(self, first: int, last: int, widest: int = SPANS[-1]) -> Buckets:
+        """The fewest buckets, none wider than `widest` scans, that hold exactly the stored scans of the range."""
+        first, last = max(first, 1), min(last, self.count())
+        for span in (span for span in reversed(SPANS) if span <= widest):
+            inner_first, inner_last = first + (1 - first) % span, last - last % span
+            if inner_first < inner_last:
+                before, after = (
+                    self.cover(first, inner_first - 1, span - 1),
+                    self.cover(inner_last + 1, last, span - 1),
+                )
+                return Buckets.join([before, self.buckets(span, inner_first, inner_last), after])
+        return self.buckets(1, first, last)
+
+    def scans_before(self, elapsed_s: float) -> int:
+        """How many scans have an elapsed time less than this."""
+        with access.visit(self.path) as connection:
+            low, high = 0, connection.execute("SELECT coalesce(max(scan), 0) FROM scans").fetchone()[0]
+            while low < high:
+                middle = (low + high + 1) // 2
+                found = connection.execute(
+                    "SELECT elapsed_s FROM scans WHERE scan = ?", (middle,)
+                ).fetchone()[0]
+                low, high = (middle, high) if found < elapsed_s else (low, middle - 1)
+        return int(low)
+
+    def scans_around(self, start_us: int, end_us: int) -> tuple[int, int]:
+        """The first and last scan whose UTC time is in the range. After a clock step, not all between are."""
+        span, count = SPANS[1], self.count()
+        ((low, high),) = self._rows(
+            "SELECT min(first_scan), max(first_scan) FROM summaries WHERE span = ? AND latest_us >= ? AND earliest_us <= ?",
+            span, start_us, end_us,
+        )  # fmt: skip
+        tail = count - count % span + 1
+        found = [
+            self._rows(
+                "SELECT min(scan), max(scan) FROM scans WHERE scan BETWEEN ? AND ? AND time_us BETWEEN ? AND ?",
+                start, start + span - 1, start_us, end_us,
+            )[0]
+            for start in (low, high, tail) if start is not None
+        ]  # fmt: skip
+        numbers = [number for pair in found for number in pair if number is not None]
+        if low is not None and low != high:
+            # A bucket can straddle the range with no scan inside it, while those between hold some.
+            numbers += [low + span] * (found[0][0] is None) + [high - 1] * (found[1][0] is None)
+        return (min(numbers), max(numbers)) if numbers else (1, 0)
+
+    def events(self, after: int = 0, kinds: Sequence[EventKind] = (), limit: int = -1) -> list[Event]:
+        """Events numbered above `after`, in the order stored; of every kind unless some are named."""
+        chosen = f"AND kind IN ({', '.join('?' * len(kinds))})" if kinds else ""
+        return self._events(f"id > ? {chosen} ORDER BY id LIMIT ?", after, *kinds, limit)
+
+    def latest_events(self, kinds: Sequence[EventKind]) -> list[Event]:
+        """For each subject, its last event of these kinds: the present state of alarms or instruments."""
+        latest = f"SELECT max(id) FROM events WHERE kind IN ({', '.join('?' * len(kinds))}) GROUP BY subject"
+        return self._events(f"id IN ({latest}) ORDER BY id", *kinds)
+
+    def event_counts(self) -> dict[str, int]:
+        return dict(self._rows("SELECT kind, count(*) FROM events GROUP BY kind"))
+
+    def _events(self, condition: str, *parameters: object) -> list[Event]:
+        rows = self._rows(f"SELECT * FROM events WHERE {condition}", *parameters)
+        return [Event(e[1], e[2], e[3], e[4], e[5], json.loads(e[6]), number=e[0]) for e in rows]

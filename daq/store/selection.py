@@ -1,0 +1,68 @@
+"""A user's choice of part of a run."""
+
+import numbers
+from collections.abc import Iterator, Sequence
+from datetime import UTC, date, datetime, timedelta
+
+import numpy as np
+
+from daq.errors import InputError
+from daq.records import Scans, to_time_us
+from daq.store.reader import RunReader
+from drivers.settings import parse_seconds
+
+#: A time, UTC unless it has an offset; or an elapsed time, as seconds, a timedelta or text such as "2 h".
+Bound = datetime | date | timedelta | float | str | None
+_NO_LIMIT = 2**62
+
+
+def _parse(bound: Bound) -> datetime | float | None:
+    if bound is None or isinstance(bound, numbers.Real):
+        return None if bound is None else float(bound)
+    if isinstance(bound, timedelta):
+        return bound.total_seconds()
+    if not isinstance(bound, datetime):
+        text = str(bound).strip()
+        try:
+            return parse_seconds(text)
+        except ValueError:
+            pass
+        try:
+            bound = datetime.fromisoformat(text)
+        except ValueError:
+            raise InputError(
+                f"{text!r} is neither a time such as 2026-03-01T14:00 (UTC unless it has an offset) "
+                "nor an elapsed time such as '90 min'."
+            ) from None
+    return bound if bound.tzinfo else bound.replace(tzinfo=UTC)
+
+
+class Selection:
+    """The scans from `start` to `end`, both included. They lie within the numbers `first` to `last`."""
+
+    def __init__(self, reader: RunReader, start: Bound = None, end: Bound = None) -> None:
+        self._reader = reader
+        low, high = _parse(start), _parse(end)
+        self._start_us = to_time_us(low) if isinstance(low, datetime) else -_NO_LIMIT
+        self._end_us = to_time_us(high) if isinstance(high, datetime) else _NO_LIMIT
+        if self._start_us > self._end_us or (
+            isinstance(low, float) and isinstance(high, float) and low > high
+        ):
+            raise InputError(f"the start ({start}) is after the end ({end}).")
+        self.first, self.last = 1, reader.count()
+        if isinstance(low, datetime) or isinstance(high, datetime):
+            self.first, self.last = reader.scans_around(self._start_us, self._end_us)
+        if isinstance(low, float):
+            self.first = max(self.first, reader.scans_before(low) + 1)
+        if isinstance(high, float):
+            self.last = min(self.last, reader.scans_before(float(np.nextafter(high, np.inf))))
+
+    def __len__(self) -> int:
+        """The number of scans; an upper bound if the clock stepped back."""
+        return max(0, self.last - self.first + 1)
+
+    def blocks(self, columns: Sequence[int] | None = None, raw: bool = True) -> Iterator[Scans]:
+        for block in self._reader.blocks(self.first, self.last, columns, raw):
+            inside = (block.time_us >= self._start_us) & (block.time_us <= self._end_us)
+            if inside.any():
+                yield block if inside.all() else block[inside]

@@ -1,0 +1,143 @@
+"""Writing a run file so that it survives a crash at any instant."""
+
+import os
+import sqlite3
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import closing, suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from daq.errors import DaqError, InputError
+from daq.files import check_writable
+from daq.records import Event, EventKind, Header, Scans
+from daq.store import access, schema, summaries
+from daq.store.reader import RunReader
+from daq.store.summaries import SPANS, Buckets
+
+
+class StoreError(DaqError):
+    """The run file cannot be written just now. Nothing of the failed call was stored."""
+
+
+class RunWriter:
+    """The one writer of a run. Making one claims the path; `begin` makes or continues the file."""
+
+    def __init__(self, path: Path, resume: bool = False) -> None:
+        self.path = path.absolute()
+        check_writable(path, overwrite=True)
+        self._lock = access.claim(path)
+        self._connection: sqlite3.Connection | None = None
+        self._unfinished: list[Buckets] = []
+        self.count = 0
+        try:
+            if path.exists() and not resume:
+                raise InputError(
+                    f"{path} exists and is left as it is. Choose another name, or continue that run with --resume."
+                )
+            #: The run as it was found, when it is being continued.
+            self.earlier = RunReader(path) if path.exists() else None
+        except BaseException:
+            self.close()
+            raise
+
+    def begin(self, header: Header) -> None:
+        try:
+            if self.earlier is None:
+                self._create(header)
+            self._connection = connection = access.open_existing(self.path)
+            connection.execute("PRAGMA journal_mode = WAL")
+            # Every commit reaches the disk. The recorder groups scans to keep commits few.
+            connection.execute("PRAGMA synchronous = FULL")
+            connection.execute("PRAGMA journal_size_limit = 16000000")
+            # Only a note being added can hold the file. Past that wait, scans are buffered.
+            connection.execute("PRAGMA busy_timeout = 1000")
+            if self.earlier is not None:
+                with connection:
+                    schema.write_header(connection, header)
+        except (sqlite3.Error, OSError) as error:
+            raise StoreError(f"cannot write {self.path}: {error}.") from error
+        reader = RunReader(self.path)
+        self.count = reader.count()
+        self._unfinished = [
+            reader.buckets(finer, self.count - self.count % span + 1, self.count)
+            for finer, span in zip((1, *SPANS), SPANS, strict=False)
+        ]
+
+    def _create(self, header: Header) -> None:
+        """Build the file under another name, so that the run's own name never holds half a schema."""
+        draft = access.beside(self.path, "-new")
+        # SQLite would replay into the new file a log left behind by a deleted run of the same name.
+        for suffix in ("-new", "-wal", "-shm", "-journal"):
+            access.beside(self.path, suffix).unlink(missing_ok=True)
+        with closing(sqlite3.connect(draft)) as connection:
+            connection.execute("PRAGMA journal_mode = MEMORY")
+            schema.create(connection, header)
+        draft.replace(self.path.resolve())
+        if sys.platform != "win32":
+            with suppress(OSError):
+                folder = os.open(draft.parent, os.O_RDONLY)
+                try:
+                    os.fsync(folder)
+                finally:
+                    os.close(folder)
+
+    def append(self, scans: Scans | None, events: Sequence[Event] = ()) -> Scans | None:
+        """Commit scans and events together, and return the scans numbered."""
+        assert self._connection is not None, "begin comes first"
+        unfinished = self._unfinished
+        try:
+            with self._connection as connection:
+                if scans is not None:
+                    scans = replace(scans, number=np.arange(len(scans)) + self.count + 1)
+                    # The columns' affinity stores whole floats as integers, and SQLite stores NaN as NULL.
+                    heads = [scans.number, scans.time_us, scans.elapsed_s, scans.late_us, scans.missed]
+                    rows = np.column_stack([*heads, scans.raw, scans.value, scans.status])
+                    marks = ", ".join("?" * rows.shape[1])
+                    connection.executemany(f"INSERT INTO scans VALUES ({marks})", rows.tolist())
+                    unfinished = summaries.extend(connection, unfinished, scans)
+                schema.write_events(connection, events)
+        except sqlite3.Error as error:
+            raise StoreError(f"cannot write {self.path}: {error}") from error
+        self._unfinished = unfinished
+        self.count += 0 if scans is None else len(scans)
+        return scans
+
+    def close(self) -> None:
+        """Fold the log into the file, which then stands alone and opens from a read-only folder."""
+        if self._connection is not None:
+            with closing(self._connection) as connection:
+                self._connection = None
+                _leave_wal(connection)
+        self._lock.release()
+        with suppress(OSError):
+            access.beside(self.path, "-lock").unlink()
+
+
+def _leave_wal(connection: sqlite3.Connection) -> None:
+    # The switch needs a moment with no reader. If none comes, the last reader to leave folds the log in.
+    deadline = time.monotonic() + 2.0
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = DELETE")
+            return
+        except sqlite3.Error as error:
+            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                break
+            time.sleep(0.01)
+    with suppress(sqlite3.Error):
+        connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
+
+
+def add_event(reader: RunReader, kind: EventKind, subject: str, message: str, **data: object) -> None:
+    """Add an operator's event to a run that another process may be writing."""
+    now_us = time.time_ns() // 1000
+    latest = reader.latest()
+    elapsed_s = float(latest.elapsed_s[0]) if len(latest) else 0.0
+    if len(latest) and reader.state() == "live":
+        elapsed_s += max(0.0, (now_us - int(latest.time_us[0])) / 1e6)
+    with access.visit(reader.path) as connection, connection:
+        schema.write_events(connection, [Event(now_us, elapsed_s, kind, subject, message, data)])
