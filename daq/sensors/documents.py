@@ -1,0 +1,86 @@
+"""Probe and sensor files: TOML with a format version, read through pydantic and written plainly."""
+
+import datetime
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ValidationError
+
+from daq.errors import InputError, suggest
+from daq.files import parse_toml, replacing
+from daq.units import parse_celsius
+
+#: Every later release reads every earlier format. A new key needs a new number.
+FORMAT = 1
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+def _one_line(text: str) -> str:
+    if not " ".join(text.split()).isprintable():
+        raise ValueError("must be plain text")
+    return " ".join(text.split())
+
+
+#: A temperature: a number in Celsius, or text such as `77 K`.
+Celsius = Annotated[float, BeforeValidator(lambda given: round(parse_celsius(given), 10))]
+Text = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is int else v), AfterValidator(_one_line)]
+
+
+def read_document(data: bytes, origin: str) -> dict[str, Any]:
+    """The keys of a file, less its format version. A file typed by hand may leave that out."""
+    document = parse_toml(data, origin)
+    version = document.pop("format", FORMAT)
+    if type(version) is not int or not 1 <= version <= FORMAT:
+        raise InputError(
+            f"{origin} has format = {version!r}, and this release reads format {FORMAT}. Upgrade thermodaq."
+        )
+    return document
+
+
+def validate(model: type[_Model], document: Mapping[str, Any], origin: str) -> _Model:
+    """Raises one InputError that lists every problem with its key."""
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        schema = model.model_json_schema()
+        keys = [key for part in (schema, *schema.get("$defs", {}).values()) for key in part["properties"]]
+        problems = []
+        for problem in error.errors():
+            key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in problem["loc"])
+            message = problem["msg"].removeprefix("Value error, ").rstrip(".") + "."
+            if problem["type"] == "extra_forbidden":
+                message = f"unknown key.{suggest(str(problem['loc'][-1]), keys)}"
+            elif problem["type"] == "missing":
+                message = "is missing."
+            problems.append(f"{key}: {message}" if key else message)
+        separator = "\n  " if len(problems) > 1 else " "
+        raise InputError(f"{origin}:{separator}{separator.join(problems)}") from error
+
+
+def write_document(path: Path, comment: str, document: Mapping[str, Any], overwrite: bool = False) -> None:
+    """Write plain keys, then tables and lists of tables. Keys whose value is None or empty are left out."""
+
+    def pairs(table: Mapping[str, Any]) -> list[str]:
+        return [f"{key} = {_literal(value)}" for key, value in table.items() if value not in (None, "", ())]
+
+    def is_tables(value: object) -> bool:
+        return isinstance(value, list | tuple) and any(isinstance(item, dict) for item in value)
+
+    nested = {key: value for key, value in document.items() if isinstance(value, dict) or is_tables(value)}
+    lines = [f"# {line}" for line in comment.splitlines()]
+    lines += pairs({"format": FORMAT} | {key: value for key, value in document.items() if key not in nested})
+    for key, value in nested.items():
+        for table in [value] if isinstance(value, dict) else value:
+            lines += ["", f"[{key}]" if isinstance(value, dict) else f"[[{key}]]", *pairs(table)]
+    with replacing(path, overwrite) as scratch:
+        scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def _literal(value: object) -> str:
+    if isinstance(value, list | tuple):
+        if value and isinstance(value[0], list | tuple):
+            return "[\n" + "".join(f"    {_literal(row)},\n" for row in value) + "]"
+        return f"[{', '.join(map(_literal, value))}]"
+    return value.isoformat() if isinstance(value, datetime.date) else json.dumps(value, ensure_ascii=False)
