@@ -1,0 +1,276 @@
+"""Any instrument that answers a query with numbers. It is sent only `*IDN?` and what the config declares."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator
+
+from drivers.contract import Context, Input, InputSettings, Problem, Readout
+from drivers.errors import BadReplyError, DriverError, NoReplyError, SetupError
+from drivers.linked import QUIET_S, LinkedDriver, clashes, input_number, wrong_input
+from drivers.signals import (
+    BAD_REPLY,
+    NO_REPLY,
+    NUMBER,
+    SENTINEL,
+    VOLTS_PER,
+    Signal,
+    SignalUnit,
+    as_text,
+    parse_signal,
+    readout,
+)
+from drivers.transport.settings import LinkSettings
+
+_IDENTITY_WAIT_S = 0.5
+_SEPARATOR = re.compile(r"\s*[,;]\s*|\s+(?=[-+.0-9])")
+# The tail of a cut reading is no identity either: `E-03`, or `VDC`.
+_READING = re.compile(rf"\s*(?:[eE]?{NUMBER}|[eE]?[-+])[^,;\s]*\s*[A-Za-z]{{0,5}}\s*(?:[,;\s].*)?|.{{0,4}}")
+
+
+def _one_line(command: str) -> str:
+    command = command.strip()
+    if not (command and command.isascii() and command.isprintable()):
+        raise ValueError(f"{command!r} is not a command. Write one line of plain ASCII text.")
+    return command
+
+
+Command = Annotated[str, AfterValidator(_one_line)]
+Commands = Annotated[
+    tuple[Command, ...], BeforeValidator(lambda given: (given,) if isinstance(given, str) else given)
+]
+
+
+class ScpiSettings(LinkSettings):
+    setup: Commands = ()
+    """Commands sent after each connect."""
+    query: Command | None = None
+    """A query whose reply holds every input."""
+    teardown: Commands = ()
+    """Commands sent before disconnecting, such as `SYST:LOC`."""
+    verify: Command | None = None
+    """A query sent after each scan, such as `CONF?`. If its reply changes, the settings were lost."""
+    identify: bool = True
+    """Whether to send `*IDN?` on connecting."""
+    signal_unit: SignalUnit = "V"
+    """What a voltage with no unit after it is in."""
+
+
+class ScpiInput(InputSettings):
+    input: int | str | None = None
+    """The position in the reply, from 1. With the channel's own query it is 1 unless stated."""
+    query: Command | None = None
+    """This channel's own query."""
+
+
+class _Question:
+    """One query, and where the fields of its reply go."""
+
+    def __init__(self, text: str, places: list[int], inputs: Sequence[Input], volts_per_unit: float) -> None:
+        self.text = text
+        self.places = places
+        self._fields = [input_number(inputs[at].options, 1) - 1 for at in places]
+        self._quantities = [inputs[at].quantity for at in places]
+        self._scales = [volts_per_unit if each == "volts" else 1.0 for each in self._quantities]
+        self._needed = max(self._fields) + 1
+        self._count = 0
+        self._as_sent = False
+
+    @property
+    def expected(self) -> str:
+        return f"{self._count} fields as before" if self._count else f"at least {self._needed} number(s)"
+
+    def parse_plain(self, reply: str) -> list[float] | None:
+        """Read the usual reply quickly: bare numbers, as many as before, and no sentinel."""
+        try:
+            numbers = list(map(float, reply.split(",")))
+        except ValueError:
+            return None
+        if len(numbers) != self._count or not sum(map(abs, numbers)) < SENTINEL or "_" in reply:
+            return None
+        if self._as_sent:
+            return numbers
+        return [numbers[field] * scale for field, scale in zip(self._fields, self._scales, strict=True)]
+
+    def parse(self, reply: str) -> list[Signal] | None:
+        """Read any reply. None if a field is missing or added, for then no position can be trusted."""
+        text = as_text(reply.encode("latin-1")).replace("\t", " ")
+        fields = _SEPARATOR.split(text.rstrip(",; "))
+        if not text.isprintable() or len(fields) < self._needed or self._count not in (0, len(fields)):
+            return None
+        signals = list(map(parse_signal, (fields[at] for at in self._fields), self._quantities, self._scales))
+        if not self._count and any(signal is not BAD_REPLY for signal in signals):
+            self._count = len(fields)
+            self._as_sent = self._fields == list(range(self._count)) and set(self._scales) == {1.0}
+        return signals
+
+
+class Scpi(LinkedDriver):
+    summary = "Any instrument that answers a query with numbers; the commands are in the config"
+    Options = ScpiSettings
+    InputOptions = ScpiInput
+
+    def __init__(self, options: Any, inputs: Sequence[Input], context: Context) -> None:
+        super().__init__(options, inputs, context)
+        places: dict[str, list[int]] = {}
+        for at, each in enumerate(inputs):
+            places.setdefault(each.options.query or options.query, []).append(at)
+        scale = VOLTS_PER[options.signal_unit]
+        self._questions = [_Question(text, ats, inputs, scale) for text, ats in places.items()]
+        self._identity = ""
+        self._known = False
+        self._state = ""
+        #: True from a failed exchange until no late reply can be on its way.
+        self._in_doubt = False
+        self._probes = list(places)
+
+    @classmethod
+    def _check(cls, options: Any, inputs: Sequence[Input]) -> Iterator[Problem]:
+        places = []
+        for each in inputs:
+            query = each.options.query or options.query
+            position = input_number(each.options, 1 if each.options.query or len(inputs) == 1 else -1)
+            if query is None:
+                yield Problem(each.name, "query", 'is missing. Give it, or the instrument, one like "READ?".')
+            elif position < 1:
+                yield wrong_input(each, "the position of its number in the reply, from 1")
+            else:
+                places.append((each, (query, position)))
+        yield from clashes(places)
+
+    def _start(self) -> str:
+        link = self.link
+        if link.medium == "serial":
+            link.drain(QUIET_S)
+        if self._identity:
+            self._seek_identity()
+        elif self.options.identify and not self._known:
+            self._ask_identity()
+        for command in self.options.setup:
+            link.write(command)
+            if "?" in command:
+                link.read_line(self.timeout_s)
+            elif link.medium == "serial":
+                # With no handshake, commands sent back to back overflow a small input buffer.
+                self.context.sleep(QUIET_S)
+        if self.options.setup:
+            # Some instruments acknowledge each command.
+            link.drain(QUIET_S)
+        if not self._identity:
+            self._probe()
+        self._known = True
+        if self.options.verify:
+            self._state = link.query(self.options.verify, self.timeout_s)
+        self._in_doubt = False
+        return self._identity or "SCPI instrument (no identity)"
+
+    def _ask_identity(self) -> None:
+        try:
+            self.link.write("*IDN?")
+            reply = self.link.read_line(min(self.timeout_s, _IDENTITY_WAIT_S))
+            if not _is_identity(reply) and self.link.medium != "bus":
+                # It may be a reply left over from another program, with the identity behind it.
+                reply = self.link.read_line(min(self.timeout_s, _IDENTITY_WAIT_S))
+        except NoReplyError:
+            self.link.drain(0.0)
+        else:
+            self._identity = reply if _is_identity(reply) else ""
+            self.link.drain(0.0)
+
+    def _seek_identity(self) -> None:
+        self.link.seek("*IDN?", lambda line: line.endswith(self._identity), self.timeout_s)
+        # An earlier attempt may have left another `*IDN?` to be answered.
+        self.link.drain(QUIET_S if self._in_doubt else 0.0)
+
+    def _probe(self) -> None:
+        """Show that an instrument with no identity is there, and that it owes no reply."""
+        for attempts_left in reversed(range(len(self._probes))):
+            try:
+                self.link.write(self._probes[0])
+                reply = self.link.read_line(self.timeout_s)
+            except NoReplyError:
+                self._in_doubt = True
+                self._probes.append(self._probes.pop(0))
+                if not attempts_left:
+                    raise
+            else:
+                # If that reply was a late one, the true one follows within a timeout.
+                suspect = self._in_doubt or _is_identity(reply)
+                self.link.drain(self.timeout_s if suspect else QUIET_S, 3 * self.timeout_s)
+                return
+
+    def _finish(self) -> None:
+        for command in self.options.teardown:
+            self.link.write(command)
+        self.link.go_to_local()
+
+    def read(self) -> Readout:
+        try:
+            result = self._read_one(self._questions[0]) if len(self._questions) == 1 else self._read_each()
+            self._verify()
+        except DriverError:
+            self._in_doubt = True
+            raise
+        return result
+
+    def _ask(self, question: _Question) -> str:
+        try:
+            return self.link.query(question.text, self.timeout_s)
+        except NoReplyError:
+            if self.link.medium == "serial":
+                # Reopening a serial port stops nothing, so give the reply time to land and be dropped.
+                with suppress(NoReplyError):
+                    self.link.read_line(self.timeout_s)
+            raise
+
+    def _parse(self, question: _Question, reply: str) -> list[Signal]:
+        signals = question.parse(reply)
+        if signals is None:
+            raise self.link.nonsense(reply, question.expected)
+        if all(signal is BAD_REPLY for signal in signals):
+            raise self.link.nonsense(reply, "a reading in the unit of the channel's sensor")
+        return signals
+
+    def _read_one(self, question: _Question) -> Readout:
+        reply = self._ask(question)
+        numbers = question.parse_plain(reply)
+        return readout(self._parse(question, reply)) if numbers is None else Readout(numbers, {})
+
+    def _read_each(self) -> Readout:
+        signals = [NO_REPLY] * len(self.inputs)
+        for question in self._questions:
+            # A surplus puts the reply before it in doubt, so it fails the whole scan.
+            self.link.refuse_surplus(self.link.discard())
+            try:
+                found = self._parse(question, self._ask(question))
+            except (NoReplyError, BadReplyError) as error:
+                found = [(BAD_REPLY[0], error.status)] * len(question.places)
+                self._warn_once(str(error))
+                self._start_again(question)
+            for at, signal in zip(question.places, found, strict=True):
+                signals[at] = signal
+        self.link.refuse_surplus(self.link.discard())
+        return readout(signals)
+
+    def _start_again(self, failed: _Question) -> None:
+        """Resynchronise in mid-scan, so that one dead query does not starve the others."""
+        self._in_doubt = True
+        self._probes.sort(key=lambda text: text == failed.text)
+        self.open()
+
+    def _verify(self) -> None:
+        if (
+            self.options.verify
+            and (state := self.link.query(self.options.verify, self.timeout_s)) != self._state
+        ):
+            raise SetupError(
+                f"{self.link} has lost its settings: {self.options.verify} now gives {state!a}, "
+                f"not {self._state!a}."
+            )
+
+
+def _is_identity(reply: str) -> bool:
+    """Whether a reply to `*IDN?` can be told from a reading, and so can mark a place in the stream."""
+    return reply.isascii() and reply.isprintable() and not _READING.fullmatch(reply)
