@@ -14,6 +14,8 @@ from daq.units import Floats
 
 Integers = NDArray[np.int64]
 Statuses = NDArray[np.uint8]
+#: SQLite allows 2000 columns, and a channel takes three.
+MOST_CHANNELS = 600
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 #: docs/run-file.md gives the subject and the data of each.

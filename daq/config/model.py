@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -38,6 +39,10 @@ class Channel:
     cold_junction: str | float | None = None
     #: Subtracted from an RTD's signal.
     lead_ohms: float = 0.0
+    #: For this long after a start, a `rate` has too few points and `no_input` is no fault.
+    warm_up_s: float = 0.0
+    #: All that decides the values, as plain data: stored with a run, and compared when it is resumed.
+    definition: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def needs(self) -> tuple[str, ...]:
@@ -74,5 +79,7 @@ class Config:
     document: Mapping[str, Any]
     #: The contents of each file that the config names, by the name it uses.
     files: Mapping[str, bytes]
+    #: What the config's paths are relative to.
+    folder: Path
     #: Things to tell the user that do not stop a run.
     warnings: tuple[str, ...] = ()

@@ -1,11 +1,9 @@
-"""Opening a run file, and the lock that keeps it to one writer."""
+"""Opening a run file."""
 
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-
-from filelock import BaseFileLock, FileLock, Timeout
 
 from daq.errors import InputError
 from daq.store.schema import APPLICATION_ID, FORMAT_VERSION
@@ -15,6 +13,13 @@ def beside(path: Path, suffix: str) -> Path:
     """The companion file, such as `run.sqlite-wal`, of a run file."""
     real = path.resolve()
     return real.with_name(real.name + suffix)
+
+
+def connect(path: Path, mode: str, timeout_s: float) -> sqlite3.Connection:
+    # An empty authority lets a Windows network path through: SQLite refuses a host there.
+    uri = path.resolve().as_uri()
+    uri = uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
+    return sqlite3.connect(f"{uri}?{mode}", uri=True, timeout=timeout_s, check_same_thread=False)
 
 
 def open_existing(path: Path) -> sqlite3.Connection:
@@ -42,10 +47,7 @@ def open_existing(path: Path) -> sqlite3.Connection:
 
 
 def _checked(path: Path, mode: str) -> sqlite3.Connection:
-    # An empty authority lets a Windows network path through: SQLite refuses a host there.
-    uri = path.resolve().as_uri()
-    uri = uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
-    connection = sqlite3.connect(f"{uri}?{mode}", uri=True, timeout=10, check_same_thread=False)
+    connection = connect(path, mode, timeout_s=10)
     try:
         try:
             application = connection.execute("PRAGMA application_id").fetchone()[0]
@@ -75,31 +77,3 @@ def visit(path: Path) -> Iterator[sqlite3.Connection]:
             yield connection
         except sqlite3.DatabaseError as error:
             raise InputError(f"cannot use the run file {path}: {error}.") from error
-
-
-def _lock(path: Path) -> BaseFileLock:
-    return FileLock(beside(path, "-lock"), thread_local=False)
-
-
-def claim(path: Path) -> BaseFileLock:
-    """Become the run's one writer. The system lets go of the lock when the process dies."""
-    lock = _lock(path)
-    try:
-        # The short wait outlasts a reader that is only looking.
-        lock.acquire(timeout=0.5)
-    except Timeout:
-        raise InputError(f"{path} is being written by another daq. Stop that one first.") from None
-    except OSError as error:
-        raise InputError(f"cannot write beside {path}: {error.strerror}.") from error
-    return lock
-
-
-def is_claimed(path: Path) -> bool:
-    if not beside(path, "-lock").exists():
-        return False
-    try:
-        with _lock(path).acquire(timeout=0.05, poll_interval=0.01):
-            return False
-    except OSError:
-        # Either it is held, or it is another user's and its presence is all there is to go by.
-        return True

@@ -10,6 +10,7 @@ import numpy as np
 from daq.errors import InputError, suggest
 from daq.records import Event, EventKind, Scans
 from daq.store import access, schema, summaries
+from daq.store.claim import is_claimed
 from daq.store.summaries import SPANS, Buckets
 
 _BLOCK_READINGS = 100_000
@@ -48,7 +49,7 @@ class RunReader:
 
     def state(self) -> Literal["live", "finished", "interrupted"]:
         # The lock is looked at first: a writer stores the end before it lets go.
-        claimed = access.is_claimed(self.path)
+        claimed = is_claimed(self.path)
         marks = self.latest_events(("start", "resume", "end"))
         if marks and marks[-1].kind == "end":
             return "finished"
@@ -125,7 +126,8 @@ class RunReader:
         """The first and last scan whose UTC time is in the range. After a clock step, not all between are."""
         span, count = SPANS[1], self.count()
         ((low, high),) = self._rows(
-            "SELECT min(first_scan), max(first_scan) FROM summaries WHERE span = ? AND latest_us >= ? AND earliest_us <= ?",
+            "SELECT min(first_scan), max(first_scan) FROM summaries "
+            "WHERE span = ? AND latest_us >= ? AND earliest_us <= ?",
             span, start_us, end_us,
         )  # fmt: skip
         tail = count - count % span + 1

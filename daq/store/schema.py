@@ -10,8 +10,6 @@ from daq.status import STATUS_NAMES
 
 FORMAT_VERSION = 1
 APPLICATION_ID = int.from_bytes(b"TDAQ")
-#: SQLite allows 2000 columns, and a channel takes three.
-MOST_CHANNELS = 600
 
 _META = ("run_id", "name", "simulated", "software_version", "interval_s", "unit", "config", "source")
 _JSON_META = ("config", "source")

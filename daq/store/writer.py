@@ -15,6 +15,7 @@ from daq.errors import DaqError, InputError
 from daq.files import check_writable
 from daq.records import Event, EventKind, Header, Scans
 from daq.store import access, schema, summaries
+from daq.store.claim import Claim
 from daq.store.reader import RunReader
 from daq.store.summaries import SPANS, Buckets
 
@@ -29,7 +30,7 @@ class RunWriter:
     def __init__(self, path: Path, resume: bool = False) -> None:
         self.path = path.absolute()
         check_writable(path, overwrite=True)
-        self._lock = access.claim(path)
+        self._claim = Claim(path)
         self._connection: sqlite3.Connection | None = None
         self._unfinished: list[Buckets] = []
         self.count = 0
@@ -112,9 +113,7 @@ class RunWriter:
             with closing(self._connection) as connection:
                 self._connection = None
                 _leave_wal(connection)
-        self._lock.release()
-        with suppress(OSError):
-            access.beside(self.path, "-lock").unlink()
+        self._claim.release()
 
 
 def _leave_wal(connection: sqlite3.Connection) -> None:

@@ -1,0 +1,81 @@
+"""Checks on the `[alarms]` and `[actions]` tables."""
+
+import math
+import re
+from collections.abc import Collection, Mapping
+
+from daq.config.model import Channel
+from daq.config.problems import Problems
+from daq.config.schema import ActionSettings, AlarmSettings
+from drivers.settings import parse_seconds
+
+ENVIRONMENT_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
+
+
+def check_action(name: str, action: ActionSettings, problems: Problems) -> None:
+    key = f"actions.{name}"
+    if (action.notify_env is None) == (not action.command) and not problems.under(key):
+        problems.add(key, "Give either `notify_env` or `command`.")
+    # The value is not repeated: it may well be the secret itself.
+    if action.notify_env is not None and not ENVIRONMENT_NAME.fullmatch(action.notify_env):
+        problems.add(
+            f"{key}.notify_env", "Give the name of an environment variable, and put the URL in that."
+        )
+
+
+def check_alarm(
+    name: str,
+    alarm: AlarmSettings,
+    channels: Mapping[str, Channel],
+    instruments: Collection[str],
+    actions: Collection[str],
+    interval_s: float,
+    problems: Problems,
+) -> AlarmSettings:
+    """Note what is wrong, and return the alarm with its hysteresis as a number."""
+    key = f"alarms.{name}"
+    conditions = [alarm.high is not None or alarm.low is not None, alarm.rate, alarm.deviation, alarm.fault]
+    if sum(map(bool, [*conditions, alarm.instrument])) != 1 and not problems.under(key):
+        problems.add(
+            key, "Give one condition: high and/or low, rate, deviation, fault = true, or instrument."
+        )
+    for action in alarm.actions:
+        problems.known(f"{key}.actions", action, actions, "action")
+    where = f"{key}.{'channel' if alarm.channel is not None else 'channels'}"
+    watched = [channels[name] for name in alarm.watched if problems.known(where, name, channels, "channel")]
+    if alarm.instrument is not None:
+        problems.known(f"{key}.instrument", alarm.instrument, instruments, "instrument in use")
+        if alarm.watched:
+            problems.add(where, "An alarm on an instrument takes no channel.")
+    elif not alarm.fault:
+        if len(alarm.watched) < (2 if alarm.deviation else 1) and not problems.under(f"{key}.channel"):
+            problems.add(
+                where, "Name two or more channels." if alarm.deviation else "Name the channel to watch."
+            )
+        if len(units := {channel.unit for channel in watched}) > 1 and not problems.under("channels"):
+            problems.add(
+                where, f"One limit cannot serve channels in different units: {', '.join(sorted(units))}."
+            )
+    if alarm.rate and alarm.window < 2 * interval_s:
+        problems.add(f"{key}.window", f"The window must hold two intervals or more ({2 * interval_s:g} s).")
+    if "window" in alarm.model_fields_set and alarm.rate is None:
+        problems.add(f"{key}.window", "Only a `rate` alarm has a window.")
+    if alarm.high is not None and alarm.low is not None and alarm.low >= alarm.high:
+        problems.add(f"{key}.low", "This must be below `high`.")
+    try:
+        return alarm.model_copy(update={"hysteresis": _hysteresis(alarm)})
+    except ValueError as error:
+        problems.add(f"{key}.hysteresis", str(error))
+        return alarm
+
+
+def _hysteresis(alarm: AlarmSettings) -> float:
+    given = alarm.hysteresis
+    if alarm.fault or alarm.instrument:
+        return parse_seconds(given)
+    if isinstance(given, bool) or not isinstance(given, int | float) or not 0 <= given < math.inf:
+        raise ValueError("This must be a number, 0 or more, in the unit of the limit.")
+    band = (alarm.high - alarm.low) / 2 if alarm.high is not None and alarm.low is not None else math.inf
+    if given >= (alarm.rate or alarm.deviation or band) > 0:
+        raise ValueError("This is so large that the alarm could never clear.")
+    return float(given)

@@ -1,0 +1,253 @@
+"""The `[channels]` tables: each channel's signal, sensor and cold junction."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from daq.config.instruments import InstrumentDraft, split_table
+from daq.config.model import Channel
+from daq.config.problems import Problems
+from daq.config.schema import ChannelSettings
+from daq.errors import InputError, suggest
+from daq.formula import Dimension, parse_formula
+from daq.sensors import find_sensor, load_probe, sensor_names
+from daq.thermometry import Rtd, Thermocouple
+from daq.units import parse_celsius
+from drivers.contract import Input, Quantity
+
+PASS_THROUGH: dict[str, Quantity] = {"volts": "volts", "ohms": "ohms", "celsius": "celsius"}
+
+
+@dataclass(frozen=True)
+class OwnSensor:
+    """A sensor declared under `[sensors]`."""
+
+    sensor: Thermocouple | Rtd
+    #: Changes when the declaration, or a file that it names, does.
+    digest: str
+
+
+def digest(*contents: bytes) -> str:
+    # A checkout on another system may change the line ends and nothing else.
+    return hashlib.sha256(b"\0".join(contents).replace(b"\r\n", b"\n")).hexdigest()[:16]
+
+
+@dataclass
+class ChannelReader:
+    """Reads channels one by one. What needs them all is in `daq.config.order`."""
+
+    names: list[str]
+    #: None for an instrument or a sensor whose own table is wrong.
+    instruments: Mapping[str, InstrumentDraft | None]
+    sensors: Mapping[str, OwnSensor | None]
+    read: Callable[[str], bytes]
+    problems: Problems
+    settings: dict[str, ChannelSettings] = field(default_factory=dict)
+    #: A channel for each terminal block that serves as an internal cold junction.
+    terminals: dict[str, Channel] = field(default_factory=dict)
+
+    def channel(self, name: str, table: Mapping[str, Any]) -> Channel:
+        key = f"channels.{name}"
+        ours, theirs = split_table(table, ChannelSettings.model_fields)
+        settings = self.problems.validate(ChannelSettings, ours, key) or ChannelSettings()
+        self.settings[name] = settings
+        channel = Channel(name, Dimension(), "", settings.label, lead_ohms=settings.lead_resistance)
+        for step in (self._sensor, self._calibration, self._leads):
+            channel = step(channel, settings, key)
+        channel = self._source(channel, settings, key, theirs)
+        if channel.signal is not None:
+            channel = replace(channel, dimension=Dimension("celsius" if channel.sensor else channel.signal))
+        if not self.problems.under(f"{key}.sensor"):
+            with self.problems.at(f"{key}.cold_junction"):
+                channel = replace(channel, cold_junction=self._junction(channel, settings.cold_junction))
+        stated = {
+            "instrument": settings.instrument,
+            **(channel.input.options.model_dump(mode="json", exclude_defaults=True) if channel.input else {}),
+            "formula": settings.formula,
+            **channel.definition,
+            "cold_junction": channel.cold_junction,
+            "wires": settings.wires,
+            "lead_resistance": settings.lead_resistance or None,
+        }
+        return replace(channel, definition={k: v for k, v in stated.items() if v is not None})
+
+    def _sensor(self, channel: Channel, settings: ChannelSettings, key: str) -> Channel:
+        name = (settings.sensor or "").strip()
+        if not name:
+            if settings.formula is None:
+                self.problems.add(f"{key}.sensor", 'Missing. Name one such as "K", "Pt100" or "volts".')
+            return channel
+        if signal := PASS_THROUGH.get(name.casefold()):
+            return replace(channel, signal=signal, definition={"sensor": signal})
+        own_name = next((own for own in self.sensors if own.casefold() == name.casefold()), None)
+        if own_name is None:
+            try:
+                sensor = find_sensor(name)
+            except InputError as error:
+                hint = suggest(name, [*self.sensors, *PASS_THROUGH, *sensor_names()])
+                self.problems.add(
+                    f"{key}.sensor", f"There is no sensor {name!r}.{hint}" if hint else str(error)
+                )
+                return channel
+            definition = {"sensor": sensor.name}
+        elif own := self.sensors[own_name]:
+            sensor, definition = own.sensor, {"sensor": own_name, "sensor_digest": own.digest}
+        else:
+            self.problems.add(f"{key}.sensor", f"Mend [sensors.{own_name}] first.")
+            return channel
+        signal = "volts" if isinstance(sensor, Thermocouple) else "ohms"
+        return replace(channel, signal=signal, sensor=sensor, reference=sensor, definition=definition)
+
+    def _calibration(self, channel: Channel, settings: ChannelSettings, key: str) -> Channel:
+        if settings.calibration is None or self.problems.under(f"{key}.sensor"):
+            return channel
+        with self.problems.at(f"{key}.calibration"):
+            if channel.sensor is None:
+                raise InputError("Only a thermocouple or an RTD takes a calibration.")
+            content = self.read(settings.calibration)
+            probe = load_probe(content, settings.calibration)
+            if overdue := probe.overdue(datetime.now(UTC).astimezone().date()):
+                self.problems.warnings.append(f"{channel.name}: {overdue}")
+            definition = {**channel.definition, "calibration_digest": digest(content)}
+            return replace(channel, sensor=probe.apply(channel.sensor), probe=probe, definition=definition)
+        return channel
+
+    def _leads(self, channel: Channel, settings: ChannelSettings, key: str) -> Channel:
+        if channel.signal != "ohms":
+            for option in sorted({"wires", "lead_resistance"} & settings.model_fields_set):
+                if not self.problems.under(f"{key}.sensor"):
+                    self.problems.add(f"{key}.{option}", "Only an RTD or an `ohms` channel takes this key.")
+        elif settings.wires == 4 and settings.lead_resistance:
+            self.problems.add(
+                f"{key}.lead_resistance", "A 4-wire reading holds no lead resistance. Remove this."
+            )
+        elif (
+            channel.sensor
+            and settings.instrument
+            and not {"wires", "lead_resistance"} & settings.model_fields_set
+        ):
+            self.problems.warnings.append(
+                f"{channel.name}: `wires` is not stated, so 2 is assumed and the leads count as temperature. "
+                "State wires = 2, 3 or 4."
+            )
+        return channel
+
+    def _source(
+        self, channel: Channel, settings: ChannelSettings, key: str, theirs: dict[str, Any]
+    ) -> Channel:
+        problems = self.problems
+        if settings.unit is not None and (settings.formula is None or settings.sensor):
+            problems.add(
+                f"{key}.unit", "Only a formula without a sensor takes a unit. For °F or K, set run.unit."
+            )
+        if settings.formula is not None:
+            if settings.instrument is not None:
+                problems.add(
+                    f"{key}.formula", "A signal comes from `instrument` or from `formula`. Keep one."
+                )
+                return channel
+            for option in theirs:
+                hint = suggest(option, ChannelSettings.model_fields)
+                problems.add(f"{key}.{option}", f"Unknown key for a formula.{hint}")
+            with problems.at(f"{key}.formula"):
+                return replace(channel, formula=parse_formula(settings.formula, self.names))
+            return channel
+        if settings.instrument is None:
+            if not problems.under(f"{key}.formula"):
+                problems.add(
+                    f"{key}.instrument", "Missing. Name the instrument that reads it, or give a `formula`."
+                )
+        elif problems.known(f"{key}.instrument", settings.instrument, self.instruments, "instrument"):
+            channel = replace(channel, instrument=settings.instrument)
+        instrument = self.instruments.get(settings.instrument or "")
+        if instrument is None:
+            # Without the driver its keys cannot be checked, but a slip in one of ours still shows.
+            for option in theirs:
+                if hint := suggest(option, [*ChannelSettings.model_fields, "input"]) * (option != "input"):
+                    problems.add(f"{key}.{option}", f"Unknown key.{hint}")
+            return channel
+        options = problems.validate(
+            instrument.driver.InputOptions, theirs, key, also=ChannelSettings.model_fields
+        )
+        if options is None:
+            return channel
+        # A channel whose sensor is wrong still takes its input, so that a clash with it is found.
+        wanted = Input(
+            channel.name,
+            channel.signal or "volts",
+            options,
+            wires=settings.wires or 2,
+            full_scale=_full_scale(channel),
+            thermocouple=isinstance(channel.sensor, Thermocouple),
+        )
+        instrument.inputs.append(wanted)
+        return replace(channel, input=wanted)
+
+    def _junction(self, channel: Channel, given: object) -> str | float | None:
+        if not isinstance(channel.sensor, Thermocouple):
+            if given is not None:
+                raise InputError("Only a thermocouple has a cold junction.")
+            return None
+        if given is None:
+            raise InputError(
+                'Missing. A thermocouple needs one: a channel, "internal", or a temperature such as 0 or "32 F".'
+            )
+        if isinstance(given, str) and given in self.names:
+            return given
+        if str(given).casefold() == "internal":
+            return self._internal(channel)
+        try:
+            celsius = parse_celsius(given)
+        except InputError:
+            hint = suggest(str(given), [*self.names, "internal"])
+            raise InputError(
+                f"{given!r} is neither a channel nor a temperature such as 0 or '32 F'.{hint}"
+            ) from None
+        if np.isnan(channel.sensor._junction_millivolts(np.array([celsius]))[0]):
+            low, high = channel.sensor.range
+            raise InputError(
+                f"{celsius:g} °C is outside the range of {channel.sensor.name}, {low:g} to {high:g} °C. "
+                "A bare number is in Celsius; for another unit write '32 F' or '77.35 K'."
+            )
+        return celsius
+
+    def _internal(self, channel: Channel) -> str | None:
+        if channel.formula:
+            raise InputError("A formula has no terminals. Name a channel that reads their temperature.")
+        instrument = self.instruments.get(channel.instrument or "")
+        if instrument is None or instrument.options is None or channel.input is None:
+            return None
+        block = instrument.driver.terminals_of(instrument.options, channel.input.options)
+        if block is None:
+            raise InputError(
+                f"{instrument.driver_name} does not report the temperature of these terminals. "
+                "Name an RTD channel, or give a fixed temperature."
+            )
+        name = f"{instrument.name}.{block}"
+        if name in self.names:
+            raise InputError(
+                f"The internal cold junction is logged as {name!r}. Rename the channel of that name."
+            )
+        if name not in self.terminals:
+            wanted = Input(name, "celsius", channel.input.options, terminals=True)
+            instrument.inputs.append(wanted)
+            definition = {"instrument": instrument.name, "sensor": "celsius", "terminals": block}
+            self.terminals[name] = Channel(
+                name, Dimension("celsius"), "", "internal cold junction", instrument.name, wanted,
+                signal="celsius", definition=definition,
+            )  # fmt: skip
+        return name
+
+
+def _full_scale(channel: Channel) -> float | None:
+    if channel.sensor is None:
+        return None
+    low, high = channel.sensor.range
+    if isinstance(channel.sensor, Rtd):
+        return channel.sensor.ohms(high) + channel.lead_ohms
+    # The cold junction may be anywhere on the curve.
+    return abs(channel.sensor.millivolts(high, cold_junction=low)) / 1e3

@@ -1,0 +1,185 @@
+"""Reading a whole config, with no instrument touched and no file made."""
+
+import copy
+import os
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from daq.config.alarms import check_action, check_alarm
+from daq.config.channels import PASS_THROUGH, ChannelReader, OwnSensor, digest
+from daq.config.instruments import draft_instrument
+from daq.config.model import Config
+from daq.config.order import dependency_order, resolve
+from daq.config.problems import Problems
+from daq.config.schema import ActionSettings, AlarmSettings, RunSettings, Settings
+from daq.config.sim import SimSettings, check_sim
+from daq.errors import ConfigError, InputError, suggest
+from daq.files import parse_toml, read_bytes
+from daq.records import MOST_CHANNELS, Header
+from daq.sensors import SensorSpec, build_sensor, find_sensor
+
+
+def load_config(source: str | os.PathLike[str] | Mapping[str, Any]) -> Config:
+    """Paths in a file are relative to it; paths in a dict, to the working folder."""
+    if isinstance(source, Mapping):
+        return _Loader(source, Path.cwd()).load("the config", "run")
+    path = Path(source)
+    try:
+        document = parse_toml(read_bytes(path), str(path))
+    except InputError as error:
+        raise ConfigError(
+            f"{error}{'' if path.exists() else ' `daq init` writes a config to start from.'}"
+        ) from error
+    return _Loader(document, path.absolute().parent).load(str(path), path.stem)
+
+
+def stored_config(header: Header) -> Config:
+    """The instruments, sensors and channels of a run, built from what its file holds alone."""
+    tables = {k: v for k, v in header.config.items() if k in ("run", "instruments", "sensors", "channels")}
+    return _Loader(tables, Path(), header.files.__getitem__).load("the run's config", header.name)
+
+
+class _Loader:
+    def __init__(
+        self, document: Mapping[str, Any], folder: Path, read: Callable[[str], bytes] | None = None
+    ) -> None:
+        self._document = _plain(document)
+        self._folder = folder
+        # A config written on Windows may be run anywhere.
+        self._fetch = read or (lambda name: read_bytes(folder / name.replace("\\", "/")))
+        self._files: dict[str, bytes] = {}
+        self._problems = Problems()
+
+    def _read(self, name: str) -> bytes:
+        if name not in self._files:
+            self._files[name] = self._fetch(name)
+        return self._files[name]
+
+    def load(self, origin: str, default_name: str) -> Config:
+        problems, document = self._problems, self._document
+        for key in document:
+            if key not in Settings.model_fields:
+                hint = (
+                    " It belongs under [run]."
+                    if key in RunSettings.model_fields
+                    else suggest(key, Settings.model_fields)
+                )
+                problems.add(key, f"Unknown key.{hint}")
+        run = problems.validate(RunSettings, document.get("run", {}), "run") or RunSettings()
+        drafts = {
+            n: draft_instrument(n, table, self._folder, problems) for n, table in self._tables("instruments")
+        }
+        specs = {
+            n: problems.validate(SensorSpec, table, f"sensors.{n}") for n, table in self._tables("sensors")
+        }
+        sensors = {name: self._sensor(name, spec) for name, spec in specs.items()}
+
+        tables = dict(self._tables("channels"))
+        reader = ChannelReader(list(tables), drafts, sensors, self._read, problems)
+        channels = {name: reader.channel(name, table) for name, table in tables.items()} | reader.terminals
+        if not 0 < len(channels) <= MOST_CHANNELS:
+            problems.add("channels", f"A config needs 1 to {MOST_CHANNELS} tables such as [channels.zone1].")
+        order = dependency_order(channels, problems)
+        resolve(channels, order, reader.settings, run, problems)
+        used = [name for name in drafts if any(channel.instrument == name for channel in channels.values())]
+        if not used and not problems.under("channels"):
+            problems.add("channels", "At least one channel must be read from an instrument.")
+        instruments = {name: draft.finish(problems) for name in used if (draft := drafts[name])}
+        problems.warnings += [
+            f"{name}: no channel uses this instrument." for name in drafts if name not in used
+        ]
+
+        actions = {
+            n: problems.validate(ActionSettings, t, f"actions.{n}") for n, t in self._tables("actions")
+        }
+        for name, action in actions.items():
+            check_action(name, action or ActionSettings(), problems)
+        alarms = {
+            name: check_alarm(name, alarm, channels, used, actions, run.interval, problems)
+            for name, table in self._tables("alarms")
+            if (alarm := problems.validate(AlarmSettings, table, f"alarms.{name}"))
+        }
+        sim = problems.validate(SimSettings, document.get("sim", {}), "sim") or SimSettings()
+        for key, message in check_sim(sim, channels, used):
+            problems.add(key, message)
+        problems.raise_any(origin)
+
+        settings = Settings.model_construct(
+            run=run,
+            instruments={name: draft.common for name, draft in drafts.items() if draft},
+            sensors=specs,
+            channels=reader.settings,
+            alarms=alarms,
+            actions=actions,
+            sim=sim,
+        )
+        return Config(
+            name=run.name or default_name,
+            interval_s=run.interval,
+            unit=run.unit,
+            instruments=instruments,
+            channels=channels,
+            order=order,
+            settings=settings,
+            document=_without_secrets(document),
+            files=self._files,
+            folder=self._folder,
+            warnings=tuple(problems.warnings),
+        )
+
+    def _tables(self, section: str) -> Iterator[tuple[str, Mapping[str, Any]]]:
+        tables = self._document.get(section, {})
+        if not isinstance(tables, dict):
+            self._problems.add(section, f"Write one table for each, as [{section}.NAME].")
+            return
+        for name, table in tables.items():
+            if not isinstance(table, dict):
+                self._problems.add(f"{section}.{name}", f"This must be a table, as [{section}.NAME].")
+            elif not (0 < len(name) <= 64 and name.isprintable() and name == name.strip()):
+                self._problems.add(
+                    f"{section}.{name!r}", "A name has 1 to 64 printable characters, no space at its ends."
+                )
+            else:
+                yield name, table
+
+    def _sensor(self, name: str, spec: SensorSpec | None) -> OwnSensor | None:
+        key = f"sensors.{name}"
+        if _is_built_in(name):
+            self._problems.add(key, "That is the name of a built-in sensor. Choose another.")
+        if spec is None or self._problems.under(key):
+            return None
+        contents = [spec.model_dump_json(exclude_defaults=True).encode()]
+
+        def read(path: str) -> bytes:
+            contents.append(self._read(path))
+            return contents[-1]
+
+        with self._problems.at(key):
+            return OwnSensor(build_sensor(name, spec, read), digest(*contents))
+        return None
+
+
+def _is_built_in(name: str) -> bool:
+    try:
+        find_sensor(name)
+    except InputError:
+        return name.casefold() in PASS_THROUGH
+    return True
+
+
+def _plain(value: Any) -> Any:
+    """A copy that holds only what TOML could: a dict from Python may have paths, tuples and other mappings."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _without_secrets(document: dict[str, Any]) -> dict[str, Any]:
+    """A command's arguments are the one place where a secret could have been typed."""
+    document = copy.deepcopy(document)
+    for action in document.get("actions", {}).values():
+        del action.get("command", [])[1:]
+    return document

@@ -1,0 +1,70 @@
+"""What depends on all the channels together: their order, their units and their cold junctions' sense."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
+
+from daq.config.model import Channel
+from daq.config.problems import Problems
+from daq.config.schema import ChannelSettings, RunSettings
+from daq.formula import Dimension, infer_dimension
+
+
+def dependency_order(channels: Mapping[str, Channel], problems: Problems) -> tuple[str, ...]:
+    """Each channel after all that it needs. Every cycle is reported."""
+    needs = {name: dict.fromkeys(channel.needs) for name, channel in channels.items()}
+    while True:
+        try:
+            return tuple(TopologicalSorter(needs).static_order())
+        except CycleError as error:
+            cycle = error.args[1][::-1]
+        option = "cold_junction" if channels[cycle[0]].cold_junction == cycle[1] else "formula"
+        problems.add(f"channels.{cycle[0]}.{option}", f"A cycle: {' needs '.join(cycle)}.")
+        del needs[cycle[0]][cycle[1]]
+
+
+def resolve(
+    channels: dict[str, Channel],
+    order: tuple[str, ...],
+    settings: Mapping[str, ChannelSettings],
+    run: RunSettings,
+    problems: Problems,
+) -> None:
+    """Give each channel its dimension, unit and warm-up time."""
+    for name in order:
+        channel, key = channels[name], f"channels.{name}"
+        dimension = channel.dimension
+        warm_up_s = max((channels[needed].warm_up_s for needed in channel.needs), default=0.0)
+        label = settings[name].unit if name in settings else None
+        if formula := channel.formula:
+            operands = {operand: channels[operand].dimension for operand in formula.operands}
+            inferred = infer_dimension(formula, operands)
+            if channel.signal is None:
+                dimension = inferred if label is None else Dimension()
+                from_temperature = any(operand.quantity == "celsius" for operand in operands.values())
+                if run.unit == "F" and dimension.quantity is None and label is None and from_temperature:
+                    problems.warnings.append(
+                        f"{name}: formulas work in Celsius, and this result is not converted."
+                    )
+            elif inferred.is_temperature and channel.signal != "celsius":
+                problems.add(
+                    f"{key}.sensor", f"This takes {channel.signal}, and the formula gives a temperature."
+                )
+            if any(window_s < 2 * run.interval for window_s in formula.windows_s):
+                problems.add(
+                    f"{key}.formula", f"A window must hold two intervals or more ({2 * run.interval:g} s)."
+                )
+            rates = [node.number for node in formula.tree.walk() if node.operation == "rate"]
+            warm_up_s += sum(window_s / 2 + run.interval for window_s in rates)
+        junction = channel.cold_junction
+        if (
+            isinstance(junction, str)
+            and not channels[junction].dimension.is_temperature
+            and not problems.under(f"channels.{junction}")
+        ):
+            problems.add(
+                f"{key}.cold_junction",
+                f'{junction!r} is not a temperature. Give it a sensor such as "Pt100", or "celsius" if it is one.',
+            )
+        unit = dimension.label(run.unit) if label is None else label
+        channels[name] = replace(channel, dimension=dimension, unit=unit, warm_up_s=warm_up_s)

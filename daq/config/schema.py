@@ -1,0 +1,117 @@
+"""The tables and keys of a config. A driver adds its own keys to its instrument and channels."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field, StrictBool
+
+from daq.config.sim import SimSettings
+from daq.sensors import SensorSpec
+from daq.units import Unit
+from drivers.settings import Seconds, Section
+
+
+def _unit(given: object) -> object:
+    spelt = str(given).strip().upper().removeprefix("°").removeprefix("DEG")
+    return {"CELSIUS": "C", "FAHRENHEIT": "F", "KELVIN": "K"}.get(spelt, spelt)
+
+
+def _listed(given: object) -> object:
+    return [given] if isinstance(given, str) else given
+
+
+Number = Annotated[float, Field(strict=True)]
+Names = Annotated[list[str], BeforeValidator(_listed)]
+Timeout = Annotated[Seconds, Field(gt=0, le=3600)]
+
+
+class RunSettings(Section):
+    name: Annotated[str, Field(min_length=1, max_length=100)] | None = None
+    """Names the run in its file, its reports and its messages. The config file's name by default."""
+    interval: Seconds = 1.0
+    """The time between scans; 0 is as fast as the instruments allow."""
+    unit: Annotated[Unit, BeforeValidator(_unit)] = "C"
+    """For display, files and alarm limits."""
+
+
+class CommonInstrumentSettings(Section):
+    driver: str = ""
+    """One of those that `daq drivers` lists."""
+
+
+class ChannelSettings(Section):
+    instrument: str | None = None
+    """Where the signal is read."""
+    formula: str | None = None
+    """Computes the signal from other channels instead."""
+    sensor: str | None = None
+    """A thermocouple type, an RTD, a name under [sensors], or `volts`, `ohms` or `celsius`."""
+    label: str = ""
+    """A description shown beside the name."""
+    cold_junction: object = None
+    """A channel, `internal`, or a fixed temperature. A thermocouple must have one."""
+    wires: Literal[2, 3, 4] | None = None
+    """How a resistance is wired."""
+    lead_resistance: Annotated[Number, Field(ge=0)] = 0.0
+    """Ohms to subtract from a 2- or 3-wire reading: all the lead resistance that is in it."""
+    calibration: str | None = None
+    """A probe file, relative to the config."""
+    unit: Annotated[str, Field(max_length=20, pattern=r"^[^\x00-\x1f]*$")] | None = None
+    """Labels the result of a formula whose unit does not follow from its shape."""
+
+
+class AlarmSettings(Section):
+    channel: str | None = None
+    """The channel to watch."""
+    channels: Names = Field(default_factory=list)
+    """Or several; any one of them raises the alarm."""
+    high: Number | None = None
+    """Raised above this, in the channel's unit."""
+    low: Number | None = None
+    """Raised below this."""
+    rate: Annotated[Number, Field(gt=0)] | None = None
+    """Raised when rising or falling by more than this in a minute."""
+    window: Annotated[Seconds, Field(gt=0)] = 60.0
+    """The time over which `rate` is taken."""
+    deviation: Annotated[Number, Field(gt=0)] | None = None
+    """Raised when the channels are further apart than this."""
+    fault: StrictBool = False
+    """Raised when a channel has no value. Watches every channel unless some are named."""
+    instrument: str | None = None
+    """Raised when this instrument is lost."""
+    hysteresis: object = 0.0
+    """How far back inside the limit clears the alarm; for `fault` and `instrument`, how long all must be well."""
+    hold_off: Seconds = 0.0
+    """How long the condition must last before the alarm is raised."""
+    latch: StrictBool = False
+    """Stay raised until `daq acknowledge`."""
+    actions: Names = Field(default_factory=list)
+    """Names under [actions]."""
+
+    @property
+    def watched(self) -> list[str]:
+        return list(dict.fromkeys(self.channels if self.channel is None else [self.channel, *self.channels]))
+
+
+class ActionSettings(Section):
+    notify_env: str | None = None
+    """The environment variable that holds one or more Apprise URLs."""
+    command: list[str] | None = None
+    """A program and its arguments. No shell is involved."""
+    on_clear: StrictBool | None = None
+    """Also act when the alarm clears. True for a notification and false for a command, unless stated."""
+    timeout: Timeout = 30.0
+    """For each attempt."""
+    retries: Annotated[int, Field(ge=0, le=100)] = 3
+    """Further attempts after a failure."""
+    min_interval: Seconds = 60.0
+    """An alarm that comes again sooner than this is held back and then sent once, with its count."""
+
+
+class Settings(Section):
+    run: RunSettings = Field(default_factory=RunSettings)
+    instruments: dict[str, CommonInstrumentSettings] = Field(default_factory=dict)
+    sensors: dict[str, SensorSpec] = Field(default_factory=dict)
+    channels: dict[str, ChannelSettings] = Field(default_factory=dict)
+    alarms: dict[str, AlarmSettings] = Field(default_factory=dict)
+    actions: dict[str, ActionSettings] = Field(default_factory=dict)
+    sim: SimSettings = Field(default_factory=SimSettings)
