@@ -1,0 +1,191 @@
+"""Files as rows of text cells: delimited text in any common encoding, and xlsx workbooks."""
+
+import codecs
+import csv
+import datetime
+import io
+import re
+import warnings
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from itertools import islice
+from typing import IO, Any
+
+from daq.errors import InputError
+from daq.extras import require
+from daq.files import detect_encoding
+
+MAX_LINE_CHARACTERS = 100_000
+MAX_COLUMNS = 2_000
+#: Runs of spaces: two or more, so that names may have a space in them, and then any.
+SPACES = {"  ": re.compile(r"\s{2,}"), " ": re.compile(r"\s+(?![\s(\[])")}
+_LINES_IN_A_CELL = 30
+
+#: A line's number in the file, from 1, and its text or its cells.
+Line = tuple[int, str]
+Row = tuple[int, list[str]]
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+# A cp1252 file can look like UTF-8 for any distance, up to its first degree sign.
+codecs.register_error("thermodaq-cp1252", _as_cp1252)
+
+
+class TextSheet:
+    name = ""
+
+    def __init__(self, file: IO[bytes], origin: str, encoding: str | None) -> None:
+        self.origin = origin
+        self._file = file
+        self._size = max(file.seek(0, io.SEEK_END), 1)
+        file.seek(0)
+        head = file.read(65536)
+        self._encoding = encoding or detect_encoding(head + b"\n" * (len(head) < 65536))
+        if encoding:
+            self._errors = "strict"
+        else:
+            self._errors = "thermodaq-cp1252" if self._encoding.startswith("utf-8") else "replace"
+        try:
+            text = head.decode(self._encoding, "replace").rstrip("\0")
+        except (LookupError, UnicodeError) as error:
+            raise InputError(f"{encoding!r} is not an encoding. Try utf-8, cp1252 or utf-16.") from error
+        if len(re.findall(r"[\0-\x08\x0e-\x19]", text[:512])) > len(text[:512]) / 20:
+            raise InputError(f"{origin} is neither text nor xlsx. Export it as CSV, or give its --encoding.")
+        declared = re.match(r'\ufeff?"?sep=(.)', text, re.IGNORECASE)
+        #: The separator that a first line such as `sep=;` declares.
+        self.separator = declared[1] if declared else None
+
+    def fraction_read(self) -> float:
+        return self._file.tell() / self._size
+
+    def lines(self) -> Iterator[Line]:
+        self._file.seek(0)
+        decoder = io.IncrementalNewlineDecoder(
+            codecs.getincrementaldecoder(self._encoding)(self._errors), translate=True
+        )
+        number, rest, more = 1, "", True
+        while more:
+            data = self._file.read(65536)
+            more = bool(data)
+            try:
+                text = rest + decoder.decode(data, final=not more)
+            except UnicodeError as error:
+                raise InputError(
+                    f"{self.origin} is not {self._encoding} text at or after line {number}. Check --encoding."
+                ) from error
+            # Joined files carry a mark in the middle; a power cut leaves zeros, which may hide lost digits.
+            text = text.replace("\ufeff", "").replace("\x1a", "")
+            if "\0" in text:
+                text = re.sub("\0+", "\0", text)
+            lines = text.split("\n")
+            if max(map(len, lines)) > MAX_LINE_CHARACTERS:
+                long = next(i for i, line in enumerate(lines) if len(line) > MAX_LINE_CHARACTERS)
+                raise InputError(
+                    f"{self.origin}, line {number + long}: longer than the limit of "
+                    f"{MAX_LINE_CHARACTERS:,} characters. Is this a table with one row on each line?"
+                )
+            rest = lines.pop() if more else ""
+            if "\0" in text:
+                lines = [line.replace("\0", "\ufffd") if line != "\0" else "" for line in lines]
+            yield from enumerate(lines, number)
+            number += len(lines)
+
+    def rows(self, separator: str) -> Iterator[Row]:
+        return split(self.lines(), separator)
+
+
+def split(lines: Iterable[Line], separator: str) -> Iterator[Row]:
+    """Split lines into cells. A quoted cell may span lines, but a stray quote spoils only its own."""
+    if separator in SPACES:
+        for number, line in lines:
+            cells = SPACES[separator].split(re.sub(r"^#\s+", "#", line.strip()))
+            yield number, [cell.strip('"') for cell in cells]
+        return
+    fed: deque[str] = deque()
+    reader = csv.reader(iter(fed.popleft, None), delimiter=separator, skipinitialspace=True, strict=True)
+    source = iter(lines)
+    ahead: deque[Line] = deque()
+    while numbered := ahead.popleft() if ahead else next(source, None):
+        number, line = numbered
+        if '"' not in line:
+            yield number, line.split(separator)
+            continue
+        try:
+            fed.append(line)
+            cells = next(reader)
+        except csv.Error:  # Text follows a closing quote.
+            whole = line.count('"') % 2 == 0
+            cells = next(csv.reader([line], delimiter=separator)) if whole else line.split(separator)
+        except IndexError:  # The line ends inside quotes.
+            ahead.extend(islice(source, _LINES_IN_A_CELL - len(ahead)))
+            fed.extend(text + "\n" for _, text in (numbered, *ahead))
+            try:
+                cells = next(reader)
+                for _ in range(len(ahead) - len(fed)):
+                    ahead.popleft()
+            except (csv.Error, IndexError):
+                cells = line.split(separator)
+            fed.clear()
+        yield number, cells
+
+
+class Worksheet:
+    def __init__(self, sheet: Any, origin: str) -> None:
+        self.name: str = sheet.title
+        self.origin = origin
+        self._sheet = sheet
+        self._stated_rows = sheet.max_row or 0
+        self._row = 0
+        # Some programs state a wrong size, and rows beyond it would be dropped.
+        sheet.reset_dimensions()
+
+    def fraction_read(self) -> float:
+        return self._row / max(self._stated_rows, self._row, 1)
+
+    def rows(self, separator: str = "") -> Iterator[Row]:
+        try:
+            for self._row, values in enumerate(self._sheet.iter_rows(values_only=True), 1):
+                cells = [_text(value) for value in values]
+                while cells and not cells[-1]:
+                    cells.pop()
+                yield self._row, cells
+        except Exception as error:  # openpyxl lets through whatever zipfile and the XML parser raise.
+            raise InputError(f"{self.origin} is damaged after row {self._row} ({error}).") from error
+
+
+def _text(value: object) -> str:
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ", "milliseconds" if value.microsecond else "seconds")
+    return "" if value is None else str(value)
+
+
+Sheet = TextSheet | Worksheet
+
+
+def open_sheets(file: IO[bytes], origin: str, encoding: str | None, stack: ExitStack) -> list[Sheet]:
+    """The sheets of a file, known by its content and not by its name. Text has one."""
+    magic = file.read(4)
+    if magic == b"\xd0\xcf\x11\xe0":
+        raise InputError(f"{origin} is an old .xls workbook, or has a password. Save it as xlsx or CSV.")
+    if magic != b"PK\x03\x04":
+        return [TextSheet(file, origin, encoding)]
+    openpyxl = require("openpyxl", "xlsx", "Reading xlsx")
+    # It warns of styles and extensions that it would lose on saving, and we never save.
+    stack.enter_context(warnings.catch_warnings())
+    warnings.filterwarnings("ignore", module="openpyxl")
+    try:
+        book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+    except Exception as error:
+        raise InputError(
+            f"{origin} is not an xlsx workbook, or is damaged. Save it as xlsx or CSV."
+        ) from error
+    stack.callback(book.close)
+    visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    return [
+        Worksheet(one, f"{origin}, sheet {one.title!r}" if len(visible) > 1 else origin) for one in visible
+    ]
