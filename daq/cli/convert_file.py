@@ -1,0 +1,95 @@
+"""The half of `daq convert` that takes another logger's file."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from daq.cli.progress import progress_bar
+from daq.errors import InputError
+from daq.files import replacing
+
+if TYPE_CHECKING:
+    from daq.thermometry import Rtd, Thermocouple
+    from daq.units import Unit
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+_OPTIONS = (
+    click.option("--column", "columns", multiple=True, metavar="NAME", help="A file's column to convert. Repeatable."),
+    click.option("--signal-unit", metavar="UNIT", help="V, mV, uV, ohm or kohm, if the file does not state it."),
+    click.option("--cold-junction-column", metavar="NAME", help="The column that has each row's cold junction."),
+    click.option("--cold-junction-sensor", metavar="RTD", help="The sensor of that column, if it is in ohms."),
+    click.option("--cold-junction-unit", metavar="UNIT", help="C, F, K, ohm or kohm, if that column states none."),
+    click.option("--out", type=click.Path(path_type=Path), help="Write the CSV here, not to stdout."),
+    click.option("--overwrite", is_flag=True, help="Replace the --out file if it exists."),
+    click.option("--encoding", metavar="NAME", help="Such as cp1251. Default: by its mark, UTF-8, or cp1252."),
+    click.option("--separator", metavar="CHAR", help="One character, 'tab' or 'space'. Default: detected."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark. Default: detected."),
+    click.option("--header-line", type=click.IntRange(0), metavar="N", help="The line of the names; 0 for none."),
+    click.option("--sheet", metavar="NAME", help="The worksheet. Default: the first that has the columns."),
+)  # fmt: skip
+
+
+def file_options(command: _Command) -> _Command:
+    """Add the options that `convert_file` takes by keyword."""
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def convert_file(
+    sensor: Thermocouple | Rtd,
+    path: Path,
+    *,
+    cold_junction: float | None,
+    unit: Unit,
+    columns: Sequence[str] = (),
+    signal_unit: str | None = None,
+    cold_junction_column: str | None = None,
+    cold_junction_sensor: str | None = None,
+    cold_junction_unit: str | None = None,
+    out: Path | None = None,
+    overwrite: bool = False,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    header_line: int | None = None,
+    sheet: str | None = None,
+) -> None:
+    """Write the file's table as CSV with temperatures added. `cold_junction` is in Celsius."""
+    from daq.export.logger_file import FileConversion, Junction
+    from daq.tables import Overrides, open_table
+
+    if separator is not None:
+        separator = _SEPARATORS.get(separator.lower(), separator)
+        if len(separator) != 1 or separator in '"\r\n':
+            raise InputError(f"--separator takes one character, 'tab' or 'space', not {separator!r}.")
+    if out and out.exists() and path.exists() and out.samefile(path):
+        raise InputError(f"{out} is the file being converted. Give --out another name.")
+    junction = Junction(cold_junction, cold_junction_column, cold_junction_sensor, cold_junction_unit)
+    wanted = [*columns, *([cold_junction_column] if cold_junction_column else [])]
+    overrides = Overrides(encoding, separator, decimal, header_line, sheet)
+    with ExitStack() as stack:
+        scratch = stack.enter_context(replacing(out, overwrite)) if out else None
+        table = stack.enter_context(open_table(path, str(path), wanted, overrides))
+        conversion = FileConversion(table, table.wanted[: len(columns)], sensor, signal_unit, junction, unit)
+        # Bytes, so that redirected output is the same UTF-8 on every system.
+        file = stack.enter_context(scratch.open("wb")) if scratch else sys.stdout.buffer
+        to_terminal = file.isatty()
+        show = stack.enter_context(progress_bar(f"Converting {path.name}", enabled=not to_terminal))
+        for text in conversion.csv():
+            if to_terminal:
+                click.echo(text.replace("\x1b", "\ufffd").replace("\x9b", "\ufffd"), nl=False)
+            else:
+                file.write(text.encode())
+            show(table.fraction_read())
+        file.flush()
+    for note in (*table.notes(), *conversion.notes()):
+        click.echo(note, err=True)

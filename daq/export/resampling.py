@@ -1,0 +1,96 @@
+"""The rows of an export: each scan, or the mean of each period."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from daq.outputs.csv_format import status_texts
+from daq.records import Integers, Scans
+from daq.status import STATUS_NAMES, Status
+from daq.units import Floats
+
+
+@dataclass(frozen=True)
+class Rows:
+    """`raw` and `value` have a column for each chosen channel."""
+
+    time_us: Integers
+    elapsed_s: Floats
+    raw: Floats
+    value: Floats
+    status: list[str]
+
+
+def each_scan(blocks: Iterable[Scans], names: Sequence[str]) -> Iterator[Rows]:
+    for scans in blocks:
+        yield Rows(scans.time_us, scans.elapsed_s, scans.raw, scans.value, status_texts(names, scans.status))
+
+
+@dataclass(frozen=True)
+class _Sums:
+    """Totals of periods. They add, so a period may be longer than any block."""
+
+    period: Integers
+    time_us: Integers
+    scans: Integers
+    #: For each channel: how many readings have a value, how many are not ok, and the highest status.
+    valued: Integers
+    flagged: Integers
+    worst: Integers
+    raw: Floats
+    value: Floats
+
+    def part(self, rows: slice) -> "_Sums":
+        return _Sums(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def after(self, earlier: "_Sums") -> "_Sums":
+        return _Sums(
+            *(np.concatenate([getattr(earlier, f.name), getattr(self, f.name)]) for f in fields(self))
+        )
+
+    def merged(self) -> "_Sums":
+        starts = np.flatnonzero(np.diff(self.period, prepend=self.period[0] - 1))
+        scans, valued, flagged = (np.add.reduceat(a, starts) for a in (self.scans, self.valued, self.flagged))
+        raw, value = (np.add.reduceat(a, starts) for a in (self.raw, self.value))
+        worst = np.maximum.reduceat(self.worst, starts)
+        return _Sums(self.period[starts], self.time_us[starts], scans, valued, flagged, worst, raw, value)
+
+
+def each_period(blocks: Iterable[Scans], names: Sequence[str], period_s: float) -> Iterator[Rows]:
+    """Means over periods of elapsed time, which no clock step bends. A period with no scan has no row."""
+    period_us = round(period_s * 1e6)
+    unfinished = None
+    for scans in blocks:
+        period, into_us = np.divmod(np.rint(scans.elapsed_s * 1e6).astype(np.int64), period_us)
+        valued = scans.status <= Status.EXTRAPOLATED
+        sums = _Sums(
+            period,
+            scans.time_us - into_us,
+            np.ones(len(scans), dtype=np.int64),
+            valued.astype(np.int64),
+            (scans.status != Status.OK).astype(np.int64),
+            scans.status.astype(np.int64),
+            np.where(valued, scans.raw, 0.0),
+            np.where(valued, scans.value, 0.0),
+        )
+        sums = (sums.after(unfinished) if unfinished else sums).merged()
+        unfinished = sums.part(slice(-1, None))
+        if len(sums.period) > 1:
+            yield _means(sums.part(slice(-1)), names, period_us)
+    if unfinished:
+        yield _means(unfinished, names, period_us)
+
+
+def _means(sums: _Sums, names: Sequence[str], period_us: int) -> Rows:
+    listed: list[list[str]] = [[] for _ in sums.period]
+    for row, column in np.argwhere(sums.flagged).tolist():
+        flagged, scans, worst = sums.flagged[row, column], sums.scans[row], sums.worst[row, column]
+        # A fault's name alone means that there is no value, as it does in a row of one scan.
+        if worst > Status.EXTRAPOLATED:
+            flagged = scans - sums.valued[row, column]
+        share = f"({flagged}/{scans})" if flagged < scans else ""
+        listed[row].append(f"{names[column]}={STATUS_NAMES[worst]}{share}")
+    count = np.where(sums.valued > 0, sums.valued, np.nan)
+    status = [" ".join(one) for one in listed]
+    return Rows(sums.time_us, sums.period * period_us / 1e6, sums.raw / count, sums.value / count, status)
