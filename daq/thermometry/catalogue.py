@@ -110,3 +110,7 @@ def on_its90(curve: Curve, low: float, high: float, scale: str) -> tuple[Curve, 
     if scale == "ITS-90":
         return curve, low, high
     return OnIts90(curve, scale), convert_scale(low, scale), convert_scale(high, scale)
+
+
+def is_built_in(sensor: Thermocouple) -> bool:
+    return sensor.name in _entries() and sensor is _thermocouple(sensor.name, False)

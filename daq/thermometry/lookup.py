@@ -22,7 +22,7 @@ _SPLIT = 32
 _DEPTH = 3
 _MOST_CELLS = 80_000
 # The temporaries of a block of this size stay in the processor's cache.
-_BLOCK = 8192
+_BLOCK = 16384
 # Up to this length, a Python loop beats the fixed cost of numpy's calls.
 _FEW = 24
 _read_cubic = struct.Struct("4d").unpack_from
@@ -50,7 +50,7 @@ class Lookup:
         self._count = math.floor(high * self._scale) + 2 - self._first
         edges = np.sort(np.r_[low, joins, high])
         width = 1 / self._scale
-        starts = (self._first + np.arange(self._count)) * width
+        starts: Floats = (self._first + np.arange(self._count, dtype=np.float64)) * width
         cubics, finer = [], []
         total = 0
         for depth in range(_DEPTH + 1):

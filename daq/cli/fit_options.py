@@ -1,0 +1,56 @@
+"""What the forms of `daq calibrate` share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from daq.calibration.plot import check_plottable
+from daq.errors import InputError
+from daq.files import check_writable
+from daq.thermometry.scales import SCALES
+
+points_scale_option = click.option(
+    "--scale",
+    type=click.Choice(SCALES, case_sensitive=False),
+    metavar="|".join(SCALES),
+    default="ITS-90",
+    help="The scale of the points' temperatures.  [default: ITS-90]",
+)
+
+
+def output_options(example: str) -> Callable[[Any], Any]:
+    """Add `--out`, `--plot`, `--overwrite` and `--keep-all`."""
+    path = click.Path(path_type=Path)
+    options = [
+        click.option("--out", type=path, metavar=example, help="The file to write."),
+        click.option("--plot", type=path, metavar="FILE", help="Plot the residuals to a .png, .svg or .pdf."),
+        click.option("--overwrite", is_flag=True, help="Replace files that exist."),
+        click.option("--keep-all", is_flag=True, help="Accept points that look mistyped."),
+    ]
+
+    def decorate(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def check_outputs(out: Path | None, plot: Path | None, overwrite: bool, source: Path | None) -> None:
+    """Refuse, before any work, what could not be written."""
+    paths = [path.resolve() for path in (out, plot, source) if path]
+    if len(set(paths)) < len(paths):
+        raise InputError("the points, --out and --plot must be different files.")
+    for path in filter(None, (out, plot)):
+        if path.is_file() and not overwrite:
+            raise InputError(f"{path} exists and is left as it is. Choose another name, or pass --overwrite.")
+        check_writable(path, overwrite)
+    if plot:
+        check_plottable(plot)
+
+
+def tell(notes: list[str]) -> None:
+    for note in notes:
+        click.echo(note, err=True)
