@@ -1,0 +1,91 @@
+"""Each driver's twin, wired as a config says."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from daq.config.model import Instrument
+from drivers.contract import Input
+from sim.sensors import Source
+from sim.twin import Site, Twin
+from sim.twins.declared import DeclaredScpi, Field, LineDevice
+from sim.twins.keysight_34401a import Keysight344xxA, Keysight34401A, Keysight34420A
+from sim.twins.keysight_34970a import Keysight34970A
+from sim.twins.meter import PANEL
+
+_VOLTS_PER = {"V": 1.0, "mV": 1e-3, "uV": 1e-6}
+
+
+@dataclass(frozen=True)
+class Wiring:
+    site: Site
+    #: The driver's `Options`.
+    options: Any
+    inputs: Sequence[tuple[Input, Source]]
+    interval_s: float
+
+    def by_number(self, unnumbered: int = PANEL) -> Mapping[int, Source]:
+        return {_number(each, unnumbered): source for each, source in self.inputs}
+
+    @property
+    def rear(self) -> bool:
+        """Whether a meter's input switch must be at the rear, where a scan card is too."""
+        return any(str(each.options.input).lower() == "rear" or _number(each, 0) for each, _ in self.inputs)
+
+    def field(self, wanted: Input, source: Source) -> Field:
+        unit = _VOLTS_PER[self.options.signal_unit] if wanted.quantity == "volts" else 1.0
+        return Field(source, wanted.wires == 4, unit)
+
+
+def _number(wanted: Input, unnumbered: int) -> int:
+    text = str(wanted.options.input).strip()
+    return int(text) if text.isdecimal() else unnumbered
+
+
+def unit_on_bus(instrument: Instrument) -> int | None:
+    """The number that tells an instrument from the others on its wire."""
+    key = {"dcon": "module", "modbus": "device_id"}.get(instrument.driver_name)
+    return int(getattr(instrument.options, key)) if key else None
+
+
+def _scpi(wiring: Wiring) -> Twin:
+    options = wiring.options
+    queries: dict[str, dict[int, Field]] = {}
+    for each, source in wiring.inputs:
+        queries.setdefault(each.options.query or options.query, {})[_number(each, 1)] = wiring.field(
+            each, source
+        )
+    return DeclaredScpi(wiring.site, queries, [*options.setup, *options.teardown, options.verify or ""])
+
+
+def _line(wiring: Wiring) -> Twin:
+    fields = {_number(each, 1): wiring.field(each, source) for each, source in wiring.inputs}
+    # Often enough that every scan finds a fresh line, yet no flood when time is sped up.
+    period_s = max(min(wiring.interval_s / 2, 0.1), 0.002 * min(wiring.site.clock.speed, 1e9))
+    count = max(wiring.options.fields or 1, *fields, 1)
+    return LineDevice(wiring.site, fields, count, period_s, wiring.options.decimal_comma)
+
+
+def _keysight_34401a(wiring: Wiring) -> Twin:
+    site, mains_hz, model = wiring.site, wiring.options.mains_hz, wiring.options.model or "34401A"
+    if model == "34420A":
+        return Keysight34420A(site, wiring.by_number(1), mains_hz)
+    inputs = dict(zip([PANEL], wiring.by_number().values(), strict=False))
+    rear = any(str(each.options.input).lower() == "rear" for each, _ in wiring.inputs)
+    if model == "34401A":
+        return Keysight34401A(site, inputs, mains_hz, rear)
+    return Keysight344xxA(site, inputs, mains_hz, rear, model)
+
+
+def _keysight_34970a(wiring: Wiring) -> Twin:
+    options = wiring.options
+    cards = (options.slot1, options.slot2, options.slot3)
+    return Keysight34970A(wiring.site, wiring.by_number(), options.mains_hz, options.model or "34970A", cards)
+
+
+TWINS: dict[str, Callable[[Wiring], Twin]] = {
+    "scpi": _scpi,
+    "line": _line,
+    "keysight-34401a": _keysight_34401a,
+    "keysight-34970a": _keysight_34970a,
+}
