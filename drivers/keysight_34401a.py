@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal
 
 from drivers.contract import Input, Problem
 from drivers.linked import clashes, input_number, wrong_input
-from drivers.measurement import Function, Measurement, MeterInput, Plan, decades
-from drivers.meter import AS_NAME, Meter, OhmmeterSettings, on_off, one_of
+from drivers.measurement import Function, Measurement, MeterInput, Plan, decades, side_of
+from drivers.meter import Meter, OhmmeterSettings, on_off, one_of
 from drivers.signals import Signal
-from drivers.transport.settings import StopBits
+from drivers.transport.settings import AS_NAME, StopBits
 
 _BASIC = (0.02, 0.2, 1, 10, 100)
 _NPLC = {
@@ -35,11 +35,6 @@ class Keysight34401ASettings(OhmmeterSettings):
 class SingleInput(MeterInput):
     input: int | str | None = None
     """`front` or `rear` to have the switch checked; 1 or 2 on the 34420A. May be left out."""
-
-
-def side_of(each: Input) -> str | None:
-    side = str(each.options.input).lower()
-    return side if side in ("front", "rear") else None
 
 
 class Keysight34401A(Meter):
@@ -116,12 +111,7 @@ class Keysight34401A(Meter):
             self.command(f"FRES:OCOM {on_off(self._compensates(measurement))}")
 
     def _measure(self, plan: Plan) -> list[Signal]:
-        signals = []
-        for measurement in plan:
-            if len(plan) > 1:
-                self._select(measurement)
-            signals.append(self._read_single(measurement))
-        return signals
+        return self._read_in_turn(plan, self._select)
 
     def _watch_queries(self) -> Sequence[str]:
         return ("FUNC?",) if len(self._plan) == 1 else ()

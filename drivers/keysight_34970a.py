@@ -17,9 +17,9 @@ from drivers.measurement import (
     check_cards,
     decades,
 )
-from drivers.meter import AS_NAME, Meter, OhmmeterSettings, on_off, one_of
+from drivers.meter import Meter, OhmmeterSettings, on_off, one_of
 from drivers.signals import Signal
-from drivers.transport.settings import Baud, FlowControl
+from drivers.transport.settings import AS_NAME, Baud, FlowControl
 
 _CARDS = {
     card.name: card
@@ -104,7 +104,7 @@ class Keysight34970A(Meter):
                     f"it reports {reply!a}. Check the first digit of each input."
                 )
             cards[slot] = _CARDS[name]
-        self._refuse(check_cards([(each, self.channel_of(each)) for each in self._wired], cards))
+        self._refuse_unless_fitted(cards)
 
     def _configure(self, plan: Plan) -> None:
         for each, channels in alike([each for each in plan if self._configured.get(each.channel) != each]):
@@ -126,13 +126,7 @@ class Keysight34970A(Meter):
         self.command(f"ROUT:SCAN {channel_list(plan)}", "FORM:READ:UNIT ON", "FORM:READ:CHAN ON")
 
     def _measure(self, plan: Plan) -> list[Signal]:
-        reply = self.ask("READ?", self._wait_s(plan))
-        fields = reply.split(",")
-        if [field.strip(" +") for field in fields[1::2]] != [str(each.channel) for each in plan] or len(
-            fields
-        ) % 2:
-            raise self.link.nonsense(reply, f"a reading and its channel for each of {channel_list(plan)}")
-        return list(map(self._signal, fields[::2], plan))
+        return self._read_labelled(plan, "READ?")
 
     def _terminal_temperatures(self, wanted: Sequence[Input]) -> list[Signal]:
         # The block's sensor is known to be measured only for a channel that is scanned as a thermocouple.

@@ -116,14 +116,12 @@ class Line(LinkedDriver):
         if self.link.decide("stall", stalled) and re.fullmatch(
             rb"[-+.\d][.\d]", self._partial[-1:] + data[:1]
         ):
-            self._whole = False
+            self._whole, self._rejected = False, self._partial + data
         *lines, self._partial = re.split(rb"[\r\n]", self._partial + data)
         self._partial_at = now
         for line in lines:
             if self._whole and line.strip():
                 self._consider(line, now)
-            elif line.strip():
-                self._rejected = line if self._layout else b""
             self._whole = True
         if len(self._partial) > _LONGEST_LINE:
             self._partial, self._whole = self._partial[-80:], False

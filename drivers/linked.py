@@ -12,9 +12,6 @@ from drivers.transport.address import parse_address
 from drivers.transport.link import Link
 from drivers.transport.settings import LinkSettings
 
-#: How long a line must be silent before it counts as drained.
-QUIET_S = 0.05
-
 
 class LinkedDriver(Driver):
     Options: ClassVar[type[LinkSettings]] = LinkSettings

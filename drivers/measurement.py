@@ -41,6 +41,12 @@ def function_of(each: Input) -> Function:
     return "VOLT:DC" if each.quantity == "volts" else "FRES" if each.wires == 4 else "RES"
 
 
+def side_of(each: Input) -> str | None:
+    """Which of the meter's own jacks the config names, if it does."""
+    side = str(each.options.input).lower()
+    return side if side in ("front", "rear") else None
+
+
 def decades(lowest: float, highest: float) -> tuple[float, ...]:
     return tuple(10.0**power for power in range(-3, 10) if lowest * 0.99 < 10.0**power < highest * 1.01)
 

@@ -1,25 +1,35 @@
 """What multimeters and scanners share: ranges, integration time, the loop check and the front/rear switch."""
 
 import math
+import re
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from drivers.contract import Context, Input, Problem, Readout
+from drivers.contract import Context, Input, Problem, Quantity, Readout
 from drivers.errors import SetupError
 from drivers.linked import input_number
-from drivers.measurement import Function, Measurement, MeterInput, Nplc, Plan, choose_range, function_of
+from drivers.measurement import (
+    Card,
+    Function,
+    Measurement,
+    MeterInput,
+    Nplc,
+    Plan,
+    channel_list,
+    check_cards,
+    choose_range,
+    function_of,
+)
 from drivers.scpi_instrument import ScpiInstrument
 from drivers.settings import Seconds
 from drivers.signals import BAD_REPLY, Signal, parse_signal, readout
 from drivers.transport.settings import LinkSettings
 
-#: Lets a model or card be written in any letter case, or as a bare number.
-AS_NAME = BeforeValidator(lambda given: str(given).upper() if isinstance(given, str | int) else given)
-
 _BYTES_PER_READING = 32
+_CHANNEL = re.compile(r" *\+?([0-9]+)(?:INTCHAN)? *")
 
 
 class MeterSettings(LinkSettings):
@@ -43,7 +53,7 @@ class OhmmeterSettings(MeterSettings):
 class Meter(ScpiInstrument):
     Options: ClassVar[type[MeterSettings]] = OhmmeterSettings
     InputOptions = MeterInput
-    quantities = ("volts", "ohms")
+    quantities: ClassVar[tuple[Quantity, ...]] = ("volts", "ohms")
     #: Switching and settling, for each reading.
     overhead_s: ClassVar[float] = 0.002
 
@@ -82,7 +92,7 @@ class Meter(ScpiInstrument):
 
     @classmethod
     def _check(cls, options: Any, inputs: Sequence[Input]) -> Iterator[Problem]:
-        return cls._check_as(cls.assumed_model(options), options, inputs)
+        return cls._check_as(cls.assumed_model(options, inputs), options, inputs)
 
     @classmethod
     def _check_as(cls, model: str, options: Any, inputs: Sequence[Input]) -> Iterator[Problem]:
@@ -100,6 +110,9 @@ class Meter(ScpiInstrument):
         """Fail with the config's mistakes that show only once the instrument has said what it is."""
         if found := [f"{each.channel or 'instrument'}.{each.key}: {each.message}" for each in problems]:
             raise SetupError(f"the config does not fit the {self.model} at {self.link}. {' '.join(found)}")
+
+    def _refuse_unless_fitted(self, cards: Mapping[int, Card]) -> None:
+        self._refuse(check_cards([(each, self.channel_of(each)) for each in self._wired], cards))
 
     def _make_plan(self) -> Plan:
         plan = []
@@ -192,9 +205,29 @@ class Meter(ScpiInstrument):
         reply = self.ask(query, self._wait_s((measurement,)))
         return self._signal(reply, measurement)
 
+    def _read_in_turn(self, plan: Plan, select: Callable[[Measurement], None]) -> list[Signal]:
+        """Read a meter that has no scan. A lone input stays selected."""
+        signals = []
+        for measurement in plan:
+            if len(plan) > 1:
+                select(measurement)
+            signals.append(self._read_single(measurement))
+        return signals
+
+    def _read_labelled(self, plan: Plan, query: str) -> list[Signal]:
+        """Read a scan in which each reading is followed by its channel, and see that none is misplaced."""
+        reply = self.ask(query, self._wait_s(plan))
+        fields = reply.split(",")
+        labels = [_CHANNEL.fullmatch(field) for field in fields[1::2]]
+        if len(fields) % 2 or [label and int(label[1]) for label in labels] != [
+            each.channel for each in plan
+        ]:
+            raise self.link.nonsense(reply, f"a reading and its channel for each of {channel_list(plan)}")
+        return list(map(self._signal, fields[::2], plan))
+
     def _signal(self, field: str, measurement: Measurement) -> Signal:
         signal = parse_signal(field, measurement.quantity)
-        if signal is BAD_REPLY and "9.91" not in field:
+        if signal is BAD_REPLY:
             raise self.link.nonsense(field, f"a reading in {measurement.quantity}")
         return signal
 

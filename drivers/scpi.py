@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator
 
 from drivers.contract import Context, Input, InputSettings, Problem, Readout
 from drivers.errors import BadReplyError, DriverError, NoReplyError, SetupError
-from drivers.linked import QUIET_S, LinkedDriver, clashes, input_number, wrong_input
+from drivers.linked import LinkedDriver, clashes, input_number, wrong_input
 from drivers.signals import (
     BAD_REPLY,
     NO_REPLY,
@@ -25,7 +25,9 @@ from drivers.signals import (
 from drivers.transport.settings import LinkSettings
 
 _IDENTITY_WAIT_S = 0.5
+_PACE_S = 0.05
 _SEPARATOR = re.compile(r"\s*[,;]\s*|\s+(?=[-+.0-9])")
+_ERROR_ENTRY = re.compile(r'[-+]?[0-9]+ *, *"')
 # The tail of a cut reading is no identity either: `E-03`, or `VDC`.
 _READING = re.compile(rf"\s*(?:[eE]?{NUMBER}|[eE]?[-+])[^,;\s]*\s*[A-Za-z]{{0,5}}\s*(?:[,;\s].*)?|.{{0,4}}")
 
@@ -98,7 +100,9 @@ class _Question:
         """Read any reply. None if a field is missing or added, for then no position can be trusted."""
         text = as_text(reply.encode("latin-1")).replace("\t", " ")
         fields = _SEPARATOR.split(text.rstrip(",; "))
-        if not text.isprintable() or len(fields) < self._needed or self._count not in (0, len(fields)):
+        if _ERROR_ENTRY.match(text) or not text.isprintable():
+            return None
+        if len(fields) < self._needed or self._count not in (0, len(fields)):
             return None
         signals = list(map(parse_signal, (fields[at] for at in self._fields), self._quantities, self._scales))
         if not self._count and any(signal is not BAD_REPLY for signal in signals):
@@ -124,6 +128,7 @@ class Scpi(LinkedDriver):
         self._state = ""
         #: True from a failed exchange until no late reply can be on its way.
         self._in_doubt = False
+        self._just_heard = False
         self._probes = list(places)
 
     @classmethod
@@ -143,22 +148,23 @@ class Scpi(LinkedDriver):
     def _start(self) -> str:
         link = self.link
         if link.medium == "serial":
-            link.drain(QUIET_S)
+            link.drain()
+        heard, self._just_heard = self._just_heard, False
         if self._identity:
-            self._seek_identity()
+            heard = self._seek_identity()
         elif self.options.identify and not self._known:
-            self._ask_identity()
+            heard = self._ask_identity()
         for command in self.options.setup:
             link.write(command)
             if "?" in command:
                 link.read_line(self.timeout_s)
             elif link.medium == "serial":
                 # With no handshake, commands sent back to back overflow a small input buffer.
-                self.context.sleep(QUIET_S)
+                self.context.sleep(_PACE_S)
         if self.options.setup:
             # Some instruments acknowledge each command.
-            link.drain(QUIET_S)
-        if not self._identity:
+            link.drain()
+        if not heard:
             self._probe()
         self._known = True
         if self.options.verify:
@@ -166,23 +172,32 @@ class Scpi(LinkedDriver):
         self._in_doubt = False
         return self._identity or "SCPI instrument (no identity)"
 
-    def _ask_identity(self) -> None:
-        try:
-            self.link.write("*IDN?")
-            reply = self.link.read_line(min(self.timeout_s, _IDENTITY_WAIT_S))
-            if not _is_identity(reply) and self.link.medium != "bus":
-                # It may be a reply left over from another program, with the identity behind it.
-                reply = self.link.read_line(min(self.timeout_s, _IDENTITY_WAIT_S))
-        except NoReplyError:
-            self.link.drain(0.0)
-        else:
-            self._identity = reply if _is_identity(reply) else ""
-            self.link.drain(0.0)
+    def _ask_identity(self) -> bool:
+        """Tell whether anything answered."""
+        wait_s = min(self.timeout_s, _IDENTITY_WAIT_S)
+        reply = ""
+        self.link.write("*IDN?")
+        with suppress(NoReplyError):
+            reply = self.link.read_line(wait_s)
+            if not _is_identity(reply) and self.link.medium == "serial":
+                # It may be left over from another program, with the identity behind it.
+                reply = self.link.read_line(wait_s)
+        self.link.drain(0.0)
+        self._identity = reply if _is_identity(reply) else ""
+        return bool(reply)
 
-    def _seek_identity(self) -> None:
-        self.link.seek("*IDN?", lambda line: line.endswith(self._identity), self.timeout_s)
+    def _seek_identity(self) -> bool:
+        try:
+            self.link.seek("*IDN?", lambda line: line.endswith(self._identity), self.timeout_s)
+        except NoReplyError:
+            if "," in self._identity:
+                raise
+            # It was only a stock answer to an unknown command, and such a thing may vary.
+            self._identity, self._in_doubt = "", True
+            return False
         # An earlier attempt may have left another `*IDN?` to be answered.
-        self.link.drain(QUIET_S if self._in_doubt else 0.0)
+        self.link.drain(None if self._in_doubt else 0.0)
+        return True
 
     def _probe(self) -> None:
         """Show that an instrument with no identity is there, and that it owes no reply."""
@@ -198,7 +213,7 @@ class Scpi(LinkedDriver):
             else:
                 # If that reply was a late one, the true one follows within a timeout.
                 suspect = self._in_doubt or _is_identity(reply)
-                self.link.drain(self.timeout_s if suspect else QUIET_S, 3 * self.timeout_s)
+                self.link.drain(self.timeout_s if suspect else None, 3 * self.timeout_s)
                 return
 
     def _finish(self) -> None:
@@ -210,10 +225,15 @@ class Scpi(LinkedDriver):
         try:
             result = self._read_one(self._questions[0]) if len(self._questions) == 1 else self._read_each()
             self._verify()
-        except DriverError:
-            self._in_doubt = True
+        except DriverError as error:
+            self._note_failure(error)
             raise
         return result
+
+    def _note_failure(self, error: DriverError) -> None:
+        # After a reply that was merely wrong, nothing is owed and a new connection starts clean.
+        self._just_heard = isinstance(error, BadReplyError) and self.link.medium != "serial"
+        self._in_doubt = not self._just_heard
 
     def _ask(self, question: _Question) -> str:
         try:
@@ -248,6 +268,7 @@ class Scpi(LinkedDriver):
             except (NoReplyError, BadReplyError) as error:
                 found = [(BAD_REPLY[0], error.status)] * len(question.places)
                 self._warn_once(str(error))
+                self._note_failure(error)
                 self._start_again(question)
             for at, signal in zip(question.places, found, strict=True):
                 signals[at] = signal
@@ -256,7 +277,6 @@ class Scpi(LinkedDriver):
 
     def _start_again(self, failed: _Question) -> None:
         """Resynchronise in mid-scan, so that one dead query does not starve the others."""
-        self._in_doubt = True
         self._probes.sort(key=lambda text: text == failed.text)
         self.open()
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from drivers.contract import Context, Input
 from drivers.errors import NoReplyError, SetupError
-from drivers.linked import QUIET_S, LinkedDriver
+from drivers.linked import LinkedDriver
 from drivers.transport.link import Link
 
 _IDENTITY = re.compile(r"[A-Za-z][ -+\--~]+,([^,]+),[^,]*,.*")
@@ -40,7 +40,7 @@ class ScpiInstrument(LinkedDriver):
 
     def __init__(self, options: Any, inputs: Sequence[Input], context: Context) -> None:
         super().__init__(options, inputs, context)
-        self.model: str = self.assumed_model(options)
+        self.model: str = self.assumed_model(options, inputs)
         self._identity = ""
         self._farewell: str | None = None
         self._ours = False
@@ -48,14 +48,15 @@ class ScpiInstrument(LinkedDriver):
         self._busy = False
 
     @classmethod
-    def assumed_model(cls, options: Any) -> str:
+    def assumed_model(cls, options: Any, inputs: Sequence[Input]) -> str:
+        """The model that the config is checked against before the instrument has said what it is."""
         return getattr(options, "model", None) or cls.models[0]
 
     def _cancel(self) -> None:
         """Send the serial line's device clear, which stops a measurement and drops its reply."""
         if self.link.medium == "serial":
             self.link.send(b"\x03")
-            self.link.drain(QUIET_S)
+            self.link.drain()
 
     def _greet(self, timeout_s: float) -> str:
         """Identify and reset. Nothing that changes a setting is sent to an instrument of another model."""

@@ -56,7 +56,7 @@ def parse_signal(field: str, quantity: Quantity, scale: float = 1.0) -> Signal:
         return BAD_REPLY
     number = float(match[1])
     if abs(number) >= SENTINEL:
-        return BAD_REPLY if math.isclose(number, 9.91e37, rel_tol=1e-4) else (math.nan, "overload")
+        return NO_REPLY if math.isclose(number, 9.91e37, rel_tol=1e-4) else (math.nan, "overload")
     if not match[2]:
         return number * scale, None
     measured, scale, offset = _UNITS.get(match[2].casefold(), (None, 0.0, 0.0))

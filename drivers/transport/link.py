@@ -14,6 +14,9 @@ from drivers.transport.prologix import PrologixPort
 from drivers.transport.settings import LinkSettings
 from drivers.transport.shared_port import SharedPort
 
+#: How long a line must be silent before it counts as drained.
+QUIET_S = 0.05
+
 _LINE_ENDS = {"LF": b"\n", "CR": b"\r", "CRLF": b"\r\n"}
 # XON and XOFF reach us when the instrument uses that handshake and the port does not.
 _BLANK = b" \t\r\n\x11\x13"
@@ -158,8 +161,9 @@ class Link:
         data, self._buffer = self._buffer + data, b""
         return data
 
-    def drain(self, quiet_s: float, longest_s: float = 2.0) -> None:
+    def drain(self, quiet_s: float | None = None, longest_s: float = 2.0) -> None:
         """Drop input until the line has been quiet for `quiet_s`."""
+        quiet_s = QUIET_S if quiet_s is None else quiet_s
         self._buffer = b""
         deadline = time.monotonic() + max(longest_s, quiet_s)
         # On a bus, reading when nothing is pending is itself an error.

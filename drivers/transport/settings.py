@@ -19,6 +19,9 @@ def _line_end(given: object) -> object:
     return given.replace("\r", "CR").replace("\n", "LF").replace(" ", "").upper()
 
 
+#: Lets a model or card be written in any letter case, or as a bare number.
+AS_NAME = BeforeValidator(lambda given: str(given).upper() if isinstance(given, str | int) else given)
+
 Baud = Annotated[int, Field(ge=50, le=12_000_000)]
 DataBits = Literal[7, 8]
 Parity = Annotated[Literal["none", "even", "odd"], BeforeValidator(_parity)]

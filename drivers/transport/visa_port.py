@@ -6,6 +6,7 @@ import os
 import socket
 import sys
 import threading
+import warnings
 from contextlib import suppress
 from typing import Any
 
@@ -38,6 +39,17 @@ def load_visa(library: str) -> pyvisa.ResourceManager:
         raise LinkError(
             f'cannot load the VISA library {library!r}: {error}. visa_library = "@py" selects pyvisa-py.'
         ) from error
+
+
+def list_resources(library: str) -> list[str]:
+    """Search every bus and the network. Only ever done at the user's word."""
+    visa = load_visa(library)
+    try:
+        # pyvisa-py warns of each optional package that would let it search further.
+        with warnings.catch_warnings(action="ignore"):
+            return sorted(visa.list_resources())
+    except Exception as error:
+        raise LinkError(f"VISA cannot list its resources: {error}.") from error
 
 
 def missing_usb_support(resource: str, library: str) -> str | None:
