@@ -123,9 +123,9 @@ class FileConversion:
             raise InputError(f"{option} must be {_either(allowed)} here, not {given!r}.")
         if column.unit_problem:
             raise InputError(f"{where} {column.unit_problem}. Choose another column, or mend the header.")
-        # The K of `furnace_K` may be a thermocouple's type, which no signal is measured in.
-        stated = None if column.unit_is_letter and option == "--signal-unit" else column.unit
-        if column.unit_is_letter and chosen:
+        stated = column.unit
+        # The K of `furnace_K` may be a thermocouple's type, and the C of `oven C` its label.
+        if column.unit_is_letter and (stated not in allowed or (stated == "K" and chosen)):
             stated = None
         if stated and stated not in allowed:
             advice = "Check the column and the sensor."

@@ -1,16 +1,29 @@
 """The rows of a table, told apart from blank lines, comments, repeated headers and a footer."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
 from daq.errors import InputError
-from daq.tables.cells import BLANK, FAULT, NUMBER, TIME, WORD, shape
+from daq.tables.cells import BLANK, FAULT, NUMBER, SUMMARY, TIME, WORD, is_label, shape
 from daq.tables.columns import Column, clean_name
-from daq.tables.layout import SUMMARY, Layout
+from daq.tables.layout import Layout
 from daq.tables.sheets import MAX_COLUMNS, SPACES, Row
-from daq.tables.stated_units import fold, parse_unit, split_name
+from daq.tables.stated_units import fold, is_letter, parse_unit, split_name
 
 _NUMBER_STARTS = frozenset("0123456789+-.")
-_MOST_HELD = 2000
+_MOST_HELD = 10_000
+_ROWS_IN_A_SUMMARY = 100
+
+
+@dataclass
+class _OtherTable:
+    """A table that starts below ours. It is left out, unless it may be the one that the user means."""
+
+    line: int
+    #: It has the used columns' names, so any row of numbers in it is in doubt.
+    has_our_columns: bool
+    #: How many more rows that look like ours it may have, as a summary might.
+    spare_rows: int
 
 
 class Body:
@@ -28,8 +41,8 @@ class Body:
         self._names = _names(layout.header)
         self._valued = [i for i, kind in enumerate(layout.shape) if kind in (NUMBER, TIME)]
         self._held: list[Row] = []
-        self._after_blank = self._after_header = self._in_other_table = False
-        self._other_header: int | None = None
+        self._after_blank = self._after_header = False
+        self._other: _OtherTable | None = None
         self._left_out = 0
         self._first_left_out: Row | None = None
 
@@ -67,7 +80,7 @@ class Body:
                 continue
             for one in self._sift(row):
                 yield self._fitted(one, aligned)
-            calm = not (self._held or self._after_blank or self._after_header or self._in_other_table)
+            calm = not (self._held or self._after_blank or self._after_header or self._other)
         self._leave_out(self._held)
 
     def _fitted(self, row: Row, aligned: bool) -> Row:
@@ -94,94 +107,95 @@ class Body:
         after_blank, self._after_blank = self._after_blank, False
         if self._names and _names(cells) == self._names:
             self._leave_out([*self._held, row])
-            self._held, self._other_header = [], None
-            self._after_header, self._in_other_table = True, False
+            self._held, self._other, self._after_header = [], None, True
             return []
-        if WORD in kinds and self._is_changed_header(cells, kinds):
-            raise InputError(
-                f"{self._origin}, line {line}: a second header, with other columns or units than the first. "
-                "Split the file there, or give --header-line to read from there on."
-            )
-        if self._in_other_table or (kinds[0] == WORD and cells[0].lstrip().startswith("#")):
+        if other := self._other_table(row, kinds, after_blank):
+            self._leave_out([*self._held, row])
+            self._held, self._other = [], other
+        elif self._other:
+            self._doubt(self._other, cells, kinds)
             self._leave_out([row])
-            return []
-        if self._is_reading(cells, kinds, apart=after_blank or bool(self._held)):
-            return self._release(row)
-        if self._after_header:
+        elif kinds[0] == WORD and cells[0].lstrip().startswith("#"):
+            self._leave_out([row])
+        elif self._is_reading(cells, kinds, apart=after_blank or bool(self._held)):
+            return [*self._release(), row]
+        elif self._after_header:
             self._check_units(row)
             self._leave_out([row])
-            return []
-        if (after_blank or self._held) and kinds == WORD * len(kinds) and len(set(cells)) > 1:
-            self._other_header = line if len(kinds) >= len(self._layout.shape.rstrip()) else None
-        self._held.append(row)
-        return self._release(None) if len(self._held) > _MOST_HELD else []
+        else:
+            self._held.append(row)
+            # A title may stand between the blank line and the names of a summary.
+            self._after_blank = after_blank and len(kinds) == 1
+            return self._release() if len(self._held) > _MOST_HELD else []
+        return []
+
+    def _other_table(self, row: Row, kinds: str, after_blank: bool) -> _OtherTable | None:
+        line, cells = row
+        names = _names(cells)
+        if WORD not in kinds or len(kinds) < min(self._width, 2):
+            return None
+        if (NUMBER in kinds or TIME in kinds) and not (
+            names[:1] == self._names[:1] != [""] and len(names) >= len(self._names) and TIME not in kinds
+        ):
+            return None
+        stems = {fold(split_name(name)[0]) for name in names if name}
+        ours = [fold(column.stem) in stems for column in self._layout.columns]
+        if any(ours):
+            return _OtherTable(line, all(ours[c.index] for c in self._used or self._layout.columns), 0)
+        # Under times, two words are a message between readings. Under numbers they may head a summary.
+        if after_blank and self._layout.shape[0] != TIME and kinds == WORD * max(len(set(names)), 2):
+            return _OtherTable(line, False, _ROWS_IN_A_SUMMARY if self._used else 0)
+        return None
+
+    def _doubt(self, other: _OtherTable, cells: list[str], kinds: str) -> None:
+        labelled = is_label(cells[0]) and self._layout.shape[0] != WORD
+        if NUMBER not in kinds or labelled or SUMMARY.match(cells[0]):
+            return
+        if other.has_our_columns or self._has_our_shape(kinds):
+            other.spare_rows -= 1
+        if other.spare_rows < 0:
+            raise InputError(
+                f"{self._origin}, line {other.line}: a second header, with other columns or units than the "
+                "first. Split the file there"
+                + ", or give --header-line to read from there on" * bool(self._used)
+                + "."
+            )
+
+    def _has_our_shape(self, kinds: str) -> bool:
+        usual, padded = self._layout.shape, kinds.ljust(self._width)
+        return len(kinds) <= self._width and all(padded[i] in (usual[i], FAULT, BLANK) for i in self._valued)
 
     def _is_reading(self, cells: list[str], kinds: str, apart: bool) -> bool:
-        usual = self._layout.shape
-        padded = kinds.ljust(self._width)
-        if not "".join(cells).strip("-=*_ ") and (len(kinds) > 1 or self._width > 1):
-            return False
-        if kinds[0] == WORD and self._width > 1:
-            # A word in place of a time or a number: the name of a fixed point, or the label of a summary.
-            first_is_read = not self._used or self._used[0].index == 0 or usual[0] == WORD
-            others = [padded[i] for i in self._valued if i]
-            return (
-                not SUMMARY.match(cells[0])
-                and (first_is_read or not apart)
-                and any(kind in (NUMBER, TIME, FAULT) for kind in others or kinds)
-            )
-        if self._held:
-            return len(kinds) <= self._width and all(
-                padded[i] in (usual[i], FAULT, BLANK) for i in self._valued
-            )
         if self._width == 1:
             return kinds != WORD or not (apart or self._after_header or " " in cells[0].strip())
+        if not "".join(cells).strip("-=*_ "):
+            return False
+        if kinds[0] == WORD:
+            if SUMMARY.match(cells[0]) or not any(kind in (NUMBER, TIME, FAULT) for kind in kinds):
+                # A time that we do not know, with no readings beside it.
+                return self._layout.shape[0] == WORD and not is_label(cells[0]) and cells[0][:1].isalnum()
+            if self._layout.shape[0] not in (NUMBER, TIME) or not is_label(cells[0]):
+                return True
+            # A word in place of a number is a fixed point's name or a fault, if that column is read at all.
+            return (not self._used or self._used[0].index == 0) and not self._held
+        if self._held:
+            return self._has_our_shape(kinds)
         return any(kind in (NUMBER, TIME, FAULT) for kind in kinds) or not (apart or self._after_header)
 
-    def _release(self, row: Row | None) -> list[Row]:
+    def _release(self) -> list[Row]:
         held, self._held, self._after_header = self._held, [], False
-        rows = [*held, row] if row else held
-        if self._other_header is not None:
-            if not self._used:
-                raise InputError(
-                    f"{self._origin}, line {self._other_header}: a second table starts here, "
-                    "so it is not clear which is meant. Keep one table in the file."
-                )
-            self._in_other_table = True
-            self._leave_out(rows)
-            return []
-        for one in held:
-            self._check_units(one)
-            if self._used and shape(one[1])[0] == WORD:
-                self.broken.add(one[0])
-        return rows
-
-    def _is_changed_header(self, cells: list[str], kinds: str) -> bool:
-        """Whether this row has the names of the used columns, as the header of a table with other columns."""
-        if not self._names or NUMBER in kinds or TIME in kinds or len(kinds) < min(self._width, 2):
-            return False
-        stems = {fold(split_name(name)[0]) for name in _names(cells)}
-        columns = self._used or self._layout.columns
-        # After a title, the names may as well head a summary, such as `Statistic,zone1,zone2`.
-        in_place = all(
-            _names(cells)[c.index : c.index + 1] == self._names[c.index : c.index + 1] for c in columns
-        )
-        if in_place and self._used:
-            self._leave_out(self._held)
-            self._held, self._in_other_table = [], True
-            return False
-        return all(fold(column.stem) in stems for column in columns) and not self._is_setting(cells)
-
-    def _is_setting(self, cells: list[str]) -> bool:
-        """A line of a repeated preamble may name a column too, but is seldom as wide as the table."""
-        return bool(self._held) and len(shape(cells)) != len(self._names)
+        for row in held:
+            self._check_units(row)
+            if self._used and shape(row[1])[0] == WORD:
+                self.broken.add(row[0])
+        return held
 
     def _check_units(self, row: Row) -> None:
         line, cells = row
         for column in self._used or self._layout.columns:
             cell = cells[column.index] if column.index < len(cells) else ""
             unit = parse_unit(cell) or (split_name(cell)[1] if shape([cell]) == WORD else None)
-            if unit and column.unit and unit != column.unit and len(cell.strip()) > (unit != "V"):
+            if unit and column.unit and unit != column.unit and not is_letter(cell):
                 raise InputError(
                     f"{self._origin}, line {line}: the unit of {column.name!r} changes from {column.unit} "
                     f"to {cell.strip()!r}. Split the file there."

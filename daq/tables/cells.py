@@ -11,12 +11,12 @@ from daq.tables.stated_units import parse_unit
 NUMBER, TIME, FAULT, WORD, BLANK = "NTFW "
 
 _NUMBER = re.compile(
-    r"(?P<sign>[-+−–]?)\s*(?P<digits>[.,]?\d(?:[\d.,]|[\s'’](?=\d{3}))*)"
+    r"(?P<sign>[-+−–]?)\s*(?P<digits>[.,]?\d(?:[\d.,]|[\s'\u2019](?=\d{3}))*)"
     r"(?:[eE](?P<exponent>[-+−]?\d{1,4}))?\s*(?P<unit>[^\d\s].*)?"
 )
 _DIGITS = {
-    ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[,\s'’]\d{3})+)(?:\.\d*)?"),
-    ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[.\s'’]\d{3})+)(?:,\d*)?"),
+    ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[,\s'\u2019]\d{3})+)(?:\.\d*)?"),
+    ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[.\s'\u2019]\d{3})+)(?:,\d*)?"),
 }
 _MONTH = r"(?:jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
 _DATE = (
@@ -35,6 +35,12 @@ OVERLOAD_WORDS = re.compile(
 _FAULT = re.compile(
     rf"{OPEN_WORDS.pattern}|{OVERLOAD_WORDS.pattern}|[-+]?nan|n/?a|null|err(?:or)?\W?\d*|fault|invalid"
     r"|#(?:n/a|nv|[a-z/0]+[!?])|-{1,9}|[*?]+|#{3,}",
+    re.IGNORECASE,
+)
+#: How the rows start that loggers and people put around the readings, often with numbers in them.
+SUMMARY = re.compile(
+    r"\W*(?:(?:min|max)(?:imum)?|mean|av(?:g|e|erage)|median|std\w*|st\.? ?dev|standard dev\w*|sum|summe|totals?"
+    r"|count|mittel\w*|range|gain|offset|scale)\b|.*:\s*$",
     re.IGNORECASE,
 )
 # Above these, no thermometer's column in that unit has a value, so `4,096` mV is not four thousand.
@@ -108,6 +114,11 @@ def kind(cell: str) -> str:
     if cell.replace(".", "", 1).isdecimal():
         return NUMBER
     return BLANK if not cell else _kind(cell) if len(cell) < 64 else WORD
+
+
+def is_label(cell: str) -> bool:
+    """A word that is no time in any spelling: it starts with a letter and has few digits."""
+    return kind(cell) == WORD and cell.lstrip()[0].isalpha() and sum(map(str.isdigit, cell)) < 4
 
 
 def shape(cells: Sequence[str]) -> str:

@@ -107,6 +107,7 @@ def _unit_cells(name: str, cells: list[str]) -> list[str]:
 
 
 def _with_unit(column: Column, stated: list[tuple[str, bool]], by_row: list[str]) -> Column:
+    stated = [(unit, letter) for unit, letter in stated if not (letter and unit == OTHER)]
     firm = {unit for unit, letter in stated if not letter}
     units = firm or {unit for unit, _ in stated}
     if by_row:

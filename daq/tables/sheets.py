@@ -45,7 +45,7 @@ class TextSheet:
         self._size = max(file.seek(0, io.SEEK_END), 1)
         file.seek(0)
         head = file.read(65536)
-        self._encoding = encoding or detect_encoding(head + b"\n" * (len(head) < 65536))
+        self._encoding = encoding or detect_encoding(head.rstrip(b"\0"))
         if encoding:
             self._errors = "strict"
         else:
@@ -54,7 +54,8 @@ class TextSheet:
             text = head.decode(self._encoding, "replace").rstrip("\0")
         except (LookupError, UnicodeError) as error:
             raise InputError(f"{encoding!r} is not an encoding. Try utf-8, cp1252 or utf-16.") from error
-        if len(re.findall(r"[\0-\x08\x0e-\x19]", text[:512])) > len(text[:512]) / 20:
+        controls = re.findall(r"\0+|[\x01-\x08\x0e-\x19]", text[:512])
+        if len(controls) > 1 + len(text[:512]) / 50:
             raise InputError(f"{origin} is neither text nor xlsx. Export it as CSV, or give its --encoding.")
         declared = re.match(r'\ufeff?"?sep=(.)', text, re.IGNORECASE)
         #: The separator that a first line such as `sep=;` declares.
@@ -149,11 +150,12 @@ class Worksheet:
 
     def rows(self, separator: str = "") -> Iterator[Row]:
         try:
-            for self._row, values in enumerate(self._sheet.iter_rows(values_only=True), 1):
+            for number, values in enumerate(self._sheet.iter_rows(values_only=True), 1):
+                self._row = number
                 cells = [_text(value) for value in values]
                 while cells and not cells[-1]:
                     cells.pop()
-                yield self._row, cells
+                yield number, cells
         except Exception as error:  # openpyxl lets through whatever zipfile and the XML parser raise.
             raise InputError(f"{self.origin} is damaged after row {self._row} ({error}).") from error
 

@@ -28,7 +28,7 @@ _SPELLINGS = {
 }
 _UNIT = re.compile("|".join(f"(?P<{unit}>{pattern})" for unit, pattern in _SPELLINGS.items()))
 _BRACKETED = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
-_SCALED = re.compile(r"[*×^]|(?<![a-z])(?:x ?\d|per(?![a-z]))|\de-?\d|/ ?\d", re.IGNORECASE)
+_SCALED = re.compile(r"[*×^]|(?<![a-z])(?:x ?\d|per(?![a-z]))|\de-?\d|/ ?\d|0[.,]\d", re.IGNORECASE)
 # After these a single letter is a thermocouple type or a label, not a unit.
 _LABELLED = frozenset({"type", "typ", "tc", "thermocouple", "ch", "channel", "zone", "phase", "input"})
 
@@ -46,16 +46,17 @@ def parse_unit(text: str) -> str | None:
 
 
 def is_letter(text: str) -> bool:
-    """A lone C, F or K may be a unit, but as well a thermocouple type or a label."""
-    return text.strip().upper() in UNIT_LABELS
+    """A lone C, F, K or S may be a unit, but as well a thermocouple type or a label."""
+    return text.strip().upper() in (*UNIT_LABELS, "S")
 
 
 def split_name(name: str) -> tuple[str, str | None, bool]:
-    """Split a column's name into its stem, its unit, and whether that unit is only a lone letter."""
+    """Split a column's name into its stem, its unit, and whether that may be a label and no unit."""
     for match in reversed(list(_BRACKETED.finditer(name))):
         if unit := parse_unit(match[1].removeprefix("in ")):
             stem = (name[: match.start()] + name[match.end() :]).strip(" _")
-            return (name, None, False) if _SCALED.search(stem) else (stem, unit, is_letter(match[1]))
+            letter = match[1].upper() in ("K", "S") and "temp" not in fold(stem)
+            return (name, None, False) if _SCALED.search(stem) else (stem, unit, letter)
     plain = _BRACKETED.sub(" ", name).replace("°", " °").strip()
     if _SCALED.search(name) or len(plain) < 2:
         return name, None, False
@@ -67,7 +68,8 @@ def split_name(name: str) -> tuple[str, str | None, bool]:
             if "/" in plain and len(previous) > 1 and parse_unit(previous):  # A ratio, such as uV/K.
                 return name, None, False
             if not (is_letter(tail) and fold(previous) in _LABELLED):
-                return "_".join(before) or name, unit, is_letter(tail)
+                letter = is_letter(tail) and "temp" not in fold(name)
+                return "_".join(before) or name, unit, letter or fold(tail) in ("adc", "na", "ms", "mk")
     inside = {parse_unit(word) for word in words if len(word) > 1} - {None, OTHER}
     return name, inside.pop() if len(inside) == 1 and "/" not in plain else None, False
 

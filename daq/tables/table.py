@@ -52,10 +52,15 @@ class Table:
         index = column.index
         cells = [row[index] for row in self.rows]
         mark = self._decimal or column.decimal
-        if mark is None and len(proven := proven_marks(cells[:200], unit)) == 1:
-            mark = proven.pop()
-        # A point is taken for a decimal mark unless semicolons hint at a locale that groups with it.
-        likely = mark or ("," if self._separator == ";" and unit != "uV" else ".")
+        if not self._separator:
+            # A worksheet's own numbers reach us with a point, which says nothing about numbers typed as text.
+            likely = "."
+            mark = self._decimal or ("," if "," in proven_marks(cells, unit) else None)
+        else:
+            if mark is None and len(proven := proven_marks(cells[:200], unit)) == 1:
+                mark = proven.pop()
+            # Semicolons hint at a locale with decimal commas, which may group digits with points.
+            likely = mark or ("," if self._separator == ";" and unit != "uV" else ".")
         plain = "\0".join(cells).translate(_FOR_FLOAT[likely]).split("\0")
         if mark is None and self._separator == ";" and unit == "uV":
             plain = [cell.replace(".", "?") for cell in plain]
