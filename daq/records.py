@@ -62,6 +62,10 @@ class Scans:
     def __getitem__(self, rows: slice | NDArray[np.bool_]) -> Scans:
         return Scans(*(getattr(self, column.name)[rows] for column in fields(self)))
 
+    def event(self, row: int, kind: EventKind, subject: str, message: str, **data: object) -> Event:
+        """An event at the time of one scan."""
+        return Event(int(self.time_us[row]), float(self.elapsed_s[row]), kind, subject, message, data)
+
     @staticmethod
     def join(blocks: Sequence[Scans]) -> Scans:
         if len(blocks) == 1:

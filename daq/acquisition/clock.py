@@ -15,18 +15,19 @@ def _uptime() -> float:
 
 
 class Clock:
-    """Real time, or real time sped up for a simulation. `now` is in seconds since the clock was made."""
+    """Real time, or real time sped up for a simulation. `now` is in seconds, from `start_s`."""
 
     #: True when time moves only between scans, and nothing really waits.
     virtual = False
 
-    def __init__(self, speed: float = 1.0) -> None:
+    def __init__(self, speed: float = 1.0, start_s: float = 0.0, start_utc: float | None = None) -> None:
         self.speed = speed
+        self.start_s = start_s
         self._origin = _uptime()
-        self._origin_utc = time.time()
+        self._origin_utc = (time.time() if start_utc is None else start_utc) - start_s
 
     def now(self) -> float:
-        return (_uptime() - self._origin) * self.speed
+        return self.start_s + (_uptime() - self._origin) * self.speed
 
     def utc(self) -> float:
         """Seconds since 1970. On real time this follows the system's clock, steps included."""
@@ -53,9 +54,9 @@ class VirtualClock(Clock):
 
     virtual = True
 
-    def __init__(self) -> None:
-        super().__init__(speed=float("inf"))
-        self._now = 0.0
+    def __init__(self, start_s: float = 0.0, start_utc: float | None = None) -> None:
+        super().__init__(float("inf"), start_s, start_utc)
+        self._now = start_s
         self._reached: list[float] = []
         self._callbacks: list[Callable[[], None]] = []
 

@@ -248,6 +248,6 @@ def _full_scale(channel: Channel) -> float | None:
         return None
     low, high = channel.sensor.range
     if isinstance(channel.sensor, Rtd):
-        return channel.sensor.ohms(high) + channel.lead_ohms
+        return float(channel.sensor.ohms(high)) + channel.lead_ohms
     # The cold junction may be anywhere on the curve.
-    return abs(channel.sensor.millivolts(high, cold_junction=low)) / 1e3
+    return abs(float(channel.sensor.millivolts(high, cold_junction=low))) / 1e3

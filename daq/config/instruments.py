@@ -10,8 +10,7 @@ from daq.config.problems import Problems
 from daq.config.schema import CommonInstrumentSettings
 from daq.errors import suggest
 from drivers.contract import Driver, Input
-from drivers.errors import DriverError
-from drivers.registry import driver_names, find_driver
+from drivers.registry import BrokenDriverError, driver_names, find_driver
 
 
 @dataclass
@@ -45,15 +44,15 @@ def draft_instrument(
     common = problems.validate(CommonInstrumentSettings, ours, key) or CommonInstrumentSettings()
     try:
         driver_name, driver = find_driver(common.driver)
+    except BrokenDriverError as error:
+        problems.add(f"{key}.driver", str(error))
+        return None
     except KeyError:
         hint = suggest(common.driver, driver_names()) or f" There are: {', '.join(driver_names())}."
         problems.add(
             f"{key}.driver",
             (f"There is no driver {common.driver!r}." if common.driver else "Missing.") + hint,
         )
-        return None
-    except DriverError as error:
-        problems.add(f"{key}.driver", str(error))
         return None
     if isinstance(address := theirs.get("address"), str) and address.startswith("replay:"):
         theirs["address"] = f"replay:{folder / address.removeprefix('replay:')}"
