@@ -10,10 +10,12 @@ if TYPE_CHECKING:
     from daq.rig import connect
     from daq.run import open_run
     from daq.sensors import rtd, thermocouple
+    from daq.thermometry import convert_scale
 
 # Loaded on first use, so that `import daq` costs next to nothing.
 _HOMES = {
     "connect": "daq.rig",
+    "convert_scale": "daq.thermometry",
     "open_run": "daq.run",
     "rtd": "daq.sensors",
     "thermocouple": "daq.sensors",
@@ -27,6 +29,7 @@ __all__ = [
     "OutOfRangeError",
     "__version__",
     "connect",
+    "convert_scale",
     "open_run",
     "rtd",
     "thermocouple",

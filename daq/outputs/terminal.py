@@ -1,0 +1,200 @@
+"""A run on the console: a live table in a terminal, plain lines anywhere else."""
+
+import logging
+import math
+import sys
+from collections import deque
+from collections.abc import Mapping
+from contextlib import suppress
+
+import numpy as np
+from rich import box
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from daq.outputs.follower import Follower, Troubles
+from daq.outputs.wording import (
+    count_text,
+    event_text,
+    number_text,
+    printable,
+    span_text,
+    time_text,
+    unit_symbol,
+)
+from daq.records import EventKind, Scans
+from daq.status import STATUS_NAMES, Status
+from daq.store.reader import RunReader
+from daq.units import Floats
+
+_MOST_LINES = 20
+_TREND_SCANS = 16
+_SHOWN_EVENTS: tuple[EventKind, ...] = (
+    "resume", "connect", "disconnect", "fault", "fault_cleared", "gap", "clock",
+    "alarm", "alarm_cleared", "acknowledge", "note",
+)  # fmt: skip
+
+
+class Warnings(logging.Handler):
+    """Keeps warnings for the display's thread to print, since a console that blocks must block nothing else."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self._waiting: deque[str] = deque(maxlen=200)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._waiting.append(f"Warning: {printable(record.getMessage())}")
+
+    def take(self) -> list[str]:
+        return [self._waiting.popleft() for _ in range(len(self._waiting))]
+
+
+class _Display(Follower):
+    subject = "terminal"
+    period_s = 0.2
+    last_step_s = 2.0
+
+    def __init__(self, reader: RunReader, troubles: Troubles, warnings: Warnings) -> None:
+        super().__init__(troubles)
+        self._reader = reader
+        self._warnings = warnings
+        self._channels = reader.header.channels
+        self._first = self._shown = reader.count()
+        self._heard = max(event.number for event in reader.latest_events(("start", "resume"))) - 1
+
+    def _messages(self) -> list[str]:
+        events = self._reader.events(self._heard, _SHOWN_EVENTS, limit=1000)
+        self._heard = max((event.number for event in events), default=self._heard)
+        return [*self._warnings.take(), *map(event_text, events)]
+
+
+class PlainLines(_Display):
+    """A line for each scan, or for the latest when they come faster than anyone could read."""
+
+    def step(self) -> None:
+        count = self._reader.count()
+        scans = self._reader.scans(
+            self._shown + 1 if count - self._shown <= _MOST_LINES else count, count, raw=False
+        )
+        self._shown = count
+        # Whoever was reading may have gone. The run goes on.
+        with suppress(OSError):
+            sys.stderr.write("".join(f"{message}\n" for message in self._messages()))
+            sys.stderr.flush()
+        with suppress(OSError):
+            sys.stdout.write("".join(self._line(scans, row) for row in range(len(scans))))
+            sys.stdout.flush()
+
+    def _line(self, scans: Scans, row: int) -> str:
+        readings = []
+        for channel, value, status in zip(self._channels, scans.value[row], scans.status[row], strict=True):
+            number = f"{number_text(value, channel.unit)} {channel.unit}".rstrip() * (not math.isnan(value))
+            readings.append(f"{channel.name}={f'{number} {STATUS_NAMES[status] * bool(status)}'.strip()}")
+        mark = "SIMULATED  " * self._reader.header.simulated
+        return f"{mark}scan {scans.number[row]}  {time_text(scans.time_us[row])}  {'  '.join(readings)}\n"
+
+
+class LiveTable(_Display):
+    def __init__(
+        self,
+        reader: RunReader,
+        troubles: Troubles,
+        warnings: Warnings,
+        standing: Mapping[str, str],
+        scans: int | None,
+        duration_s: float | None,
+    ) -> None:
+        super().__init__(reader, troubles, warnings)
+        self._standing = standing
+        self._goal_scans, self._goal_s = scans, duration_s
+        self._began_s: float | None = None
+        self._console = Console(highlight=False)
+        self._live = Live(
+            console=self._console, auto_refresh=False, redirect_stdout=False, redirect_stderr=False
+        )
+        self._bars = "_.-=#" if self._console.options.ascii_only else "▁▂▃▄▅▆▇█"
+
+    def step(self) -> None:
+        with suppress(OSError):
+            self._live.start()
+            for message in self._messages():
+                self._console.print(Text(message, "yellow" if message.startswith("Warning") else ""))
+            self._live.update(self._screen(), refresh=True)
+            if self.closing.is_set():
+                self._live.stop()
+
+    def _screen(self) -> RenderableType:
+        header, count = self._reader.header, self._reader.count()
+        title = Text(printable(header.name), "bold")
+        if header.simulated:
+            title.append("  ").append(" SIMULATED ", "bold black on yellow")
+        if count == self._first:
+            return Group(title, *self._banners(), Text("Waiting for the first scan"))
+        recent = self._reader.scans(count - _TREND_SCANS + 1, count, raw=False)
+        # Banners stand above the table, which a short terminal cuts off at the bottom.
+        return Group(title, self._progress(recent), *self._banners(), self._table(recent))
+
+    def _banners(self) -> list[Text]:
+        latest = self._reader.latest_events(("alarm", "alarm_cleared"))
+        lost = [e for e in self._reader.latest_events(("connect", "disconnect")) if e.kind == "disconnect"]
+        lines = [
+            *(
+                f"ALARM {e.subject}{' (latched)' * e.data.get('latch', False)}: {e.message}"
+                for e in latest
+                if e.kind == "alarm"
+            ),
+            *(f"LOST {e.subject}: {e.message}" for e in lost),
+            *(f"WARNING {subject}: {message}" for subject, message in dict(self._standing).items()),
+        ]
+        return [Text(printable(line), "bold white on red") for line in lines]
+
+    def _table(self, recent: Scans) -> Table:
+        whole = self._reader.cover(1, int(recent.number[-1]))
+        lows, highs = np.fmin.reduce(whole.low), np.fmax.reduce(whole.high)
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+        # A narrow terminal must give up the trend before it cuts a number short.
+        for title in ("Channel", "Value", "Unit", "Status", "Min", "Max", "Trend"):
+            numeric = title in ("Value", "Min", "Max")
+            table.add_column(
+                title, justify="right" if numeric else "left", no_wrap=title != "Channel", overflow="fold"
+            )
+        length = _TREND_SCANS if self._console.width >= 80 else 4
+        for column, channel in enumerate(self._channels):
+            status = recent.status[-1, column]
+            style = (
+                "green" if status == Status.OK else "yellow" if status == Status.EXTRAPOLATED else "bold red"
+            )
+            table.add_row(
+                Text(channel.name),
+                Text(number_text(recent.value[-1, column], channel.unit), "bold"),
+                Text(unit_symbol(channel.unit, self._console.encoding)),
+                Text(STATUS_NAMES[status], style),
+                number_text(lows[column], channel.unit),
+                number_text(highs[column], channel.unit),
+                Text(self._trend(recent.value[-length:, column]), "cyan"),
+            )
+        return table
+
+    def _trend(self, values: Floats) -> str:
+        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+        heights = (values - low) / ((high - low) or 1.0) * (len(self._bars) - 1)
+        return "".join(" " if math.isnan(height) else self._bars[round(height)] for height in heights)
+
+    def _progress(self, recent: Scans) -> RenderableType:
+        count, elapsed_s = int(recent.number[-1]), float(recent.elapsed_s[-1])
+        if self._began_s is None:
+            self._began_s = float(self._reader.scans(self._first + 1, self._first + 1, []).elapsed_s[0])
+        facts = f"{count_text(count, 'scan')} stored   {span_text(elapsed_s)}"
+        shares = [(count - self._first) / self._goal_scans] if self._goal_scans else []
+        if self._goal_s:
+            facts += f" of {span_text(self._began_s + self._goal_s)}"
+            shares.append((elapsed_s + self._reader.header.interval_s - self._began_s) / self._goal_s)
+        if not shares:
+            return Text(f"{facts}   Ctrl-C stops", "dim")
+        row = Table.grid(padding=(0, 2))
+        share = min(max(shares), 1.0)
+        row.add_row(Text(facts, "dim"), ProgressBar(1.0, share, width=20), f"{share:.0%}")
+        return row

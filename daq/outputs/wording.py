@@ -1,0 +1,52 @@
+"""Values, times and events as people read them."""
+
+import math
+
+from daq.records import Event, to_datetime
+
+_SYMBOLS = {"degC": "°C", "degF": "°F", "ohm": "Ω"}
+
+
+def unit_symbol(unit: str, encoding: str = "utf-8") -> str:
+    """`°C` for `degC` and so on, where the output can show it."""
+    stem, slash, rest = unit.partition("/")
+    symbol = _SYMBOLS.get(stem, stem) + slash + rest
+    try:
+        symbol.encode(encoding)
+    except UnicodeEncodeError:
+        return unit
+    return symbol
+
+
+def number_text(value: float | None, unit: str) -> str:
+    if value is None or math.isnan(value):
+        return "-"
+    return f"{value:z.3f}" if unit.partition("/")[0] in ("degC", "degF", "K") else f"{value:z.7g}"
+
+
+def span_text(seconds: float) -> str:
+    """A duration as `0:05:30`, or `2 d 3:05:30`."""
+    minutes, second = divmod(round(seconds), 60)
+    hours, minute = divmod(minutes, 60)
+    days, hour = divmod(hours, 24)
+    return f"{f'{days} d ' * bool(days)}{hour}:{minute:02}:{second:02}"
+
+
+def time_text(time_us: int) -> str:
+    return f"{to_datetime(time_us):%Y-%m-%d %H:%M:%S} UTC"
+
+
+def count_text(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def printable(text: str) -> str:
+    """Users' and instruments' text on one line, with nothing in it that a terminal would obey."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def event_text(event: Event) -> str:
+    kind = "ALARM" if event.kind == "alarm" else event.kind.replace("_", " ")
+    return printable(
+        f"{span_text(event.elapsed_s)} {kind}{f' {event.subject}' * bool(event.subject)}: {event.message}"
+    )
