@@ -4,6 +4,7 @@ import importlib
 import io
 import os
 import sys
+import threading
 
 import click
 
@@ -89,4 +90,10 @@ def main() -> None:
         # A console that lacks a character such as the ohm sign must not end a run.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    cli(prog_name="daq")
+    try:
+        cli(prog_name="daq")
+    except SystemExit as end:
+        # A VISA library's own clean-up at exit would wait for a call that has hung.
+        if any(thread.name == "daq-instrument" for thread in threading.enumerate()):
+            os._exit(end.code if isinstance(end.code, int) else 1)
+        raise

@@ -1,0 +1,89 @@
+"""`daq check`."""
+
+from pathlib import Path
+
+import click
+
+from daq.cli.columns import aligned
+from daq.cli.options import FILE, recording, sim_option, trace_option
+from daq.cli.session import collected_warnings
+from daq.config import load_config
+from daq.config.model import Channel
+from daq.outputs.wording import number_text, printable
+from daq.rig import Reading, Rig
+from daq.status import Status
+from daq.thermometry import Rtd
+
+_ADVICE = {
+    "open": "The circuit is open. Check the sensor and its terminals.",
+    "overload": "The signal is beyond the meter's range. Check for an open circuit or the wrong input.",
+    "under_range": "The signal is below the sensor's range. Check the polarity, the type, and for a short.",
+    "over_range": "The signal is above the sensor's range. Check the type, the input and the signal's unit.",
+    "no_cold_junction": "Its cold junction has no value, or one that is off the sensor's curve.",
+    "no_input": "A channel in its formula has no value.",
+    "no_reply": "The instrument did not answer. --trace FILE records what passes on the wire.",
+    "bad_reply": "The reply was not a reading. --trace FILE records what passes on the wire.",
+}
+
+
+@click.command("check")
+@click.argument("config_file", metavar="CONFIG", type=FILE)
+@sim_option
+@trace_option
+def command(config_file: Path, sim: bool, trace: Path | None) -> None:
+    """Validate CONFIG, connect to its instruments, read every channel once and show the result.
+
+    Nothing is logged and no alarm acts. The exit status is 3 if a channel has no value.
+    """
+    config = load_config(config_file)
+    with collected_warnings(), recording(trace) as wire, Rig(config, sim, None, False, 1.0) as rig:
+        rig._actions.mute()
+        rig._connect(wire)
+        readings = rig.scan()
+        lost = [worker for worker in rig._workers if worker.station.lost]
+    click.echo(f"{config_file} is valid.{' These readings are SIMULATED.' * rig.simulated}\n")
+    instruments = [
+        (n, i.driver_name, rig._identities[n] or "connected") for n, i in config.instruments.items()
+    ]
+    click.echo(aligned([("Instrument", "Driver", "Identity"), *instruments]) + "\n")
+
+    rows = [("Channel", "Sensor", "Signal", "Value", "Unit", "Status")]
+    advice = [f"{worker.name}: {printable(worker.station.reason)}" for worker in lost]
+    for (name, reading), settled in zip(readings.items(), rig._recorder.latest_settled, strict=True):
+        channel, status = config.channels[name], reading.status
+        if settled > Status.EXTRAPOLATED:
+            advice.append(f"{name}: {_other_rtd(channel, reading) or _ADVICE[status]}")
+        elif reading.value is None:
+            status += " (a rate needs more scans)"
+        sensor = channel.definition.get("sensor", "formula")
+        rows.append(
+            (
+                name,
+                sensor,
+                _signal(channel, reading),
+                number_text(reading.value, channel.unit),
+                channel.unit,
+                status,
+            )
+        )
+    click.echo(aligned(rows, right=(2, 3)))
+    if advice:
+        click.echo("\n" + "\n".join(advice), err=True)
+        raise click.exceptions.Exit(3)
+
+
+def _signal(channel: Channel, reading: Reading) -> str:
+    if reading.raw is None:
+        return "-"
+    if channel.signal == "volts":
+        return f"{reading.raw * 1e3:.6f} mV"
+    return f"{reading.raw:.5f} ohm" if channel.signal == "ohms" else f"{reading.raw:.3f} degC"
+
+
+def _other_rtd(channel: Channel, reading: Reading) -> str | None:
+    """Name the common RTD that would give this resistance somewhere near room temperature."""
+    if isinstance(channel.sensor, Rtd) and reading.raw is not None and reading.status.endswith("_range"):
+        for r0 in (100, 200, 500, 1000):
+            if 0.8 * r0 < reading.raw < 1.6 * r0:
+                return f"{reading.raw:.1f} ohm is outside the range of {channel.sensor.name}. Is it a Pt{r0}?"
+    return None

@@ -1,0 +1,38 @@
+"""Options and arguments that several commands share."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from daq.files import check_writable
+
+if TYPE_CHECKING:
+    from drivers.trace import TraceFile
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+sim_option = click.option("--sim", is_flag=True, help="Use simulated instruments in place of the real ones.")
+trace_option = click.option("--trace", type=FILE, help="Record the bytes on the wire in this file.")
+
+
+@contextmanager
+def recording(path: Path | None) -> Iterator["TraceFile | None"]:
+    """The trace file that `--trace` asks for, if it does."""
+    if path is None:
+        yield None
+        return
+    from drivers.trace import TraceFile
+
+    check_writable(path)
+    trace = TraceFile(path)
+    try:
+        yield trace
+    finally:
+        trace.close()
+        if trace.error:
+            click.echo(f"Warning: the trace {path} is not whole: {trace.error}", err=True)
