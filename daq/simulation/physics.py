@@ -179,7 +179,7 @@ class Physics:
 def _emf(sensor: Thermocouple, deviation_uv: Sequence[float]) -> Callable[[float, float], float]:
     """Volts from the two junctions. Past its ends the curve runs straight on, so a reading is out of range."""
     low, high = sensor.range
-    slope_mv = sensor.millivolts(high, low) / (high - low)
+    slope_mv: float = sensor.millivolts(high, low) / (high - low)
 
     def deviation(celsius: float) -> float:
         return sum(term * celsius**power for power, term in enumerate(deviation_uv))
@@ -205,7 +205,6 @@ def _resistance(sensor: Rtd) -> Callable[[float], float]:
 
     def ohms(celsius: float) -> float:
         inside = low if celsius < low else high if celsius > high else celsius
-        level: float = sensor.ohms(inside, errors="nan") + sensor.r0 * 0.003 * (celsius - inside)
-        return max(level, 0.0)
+        return max(float(sensor.ohms(inside, errors="nan") + sensor.r0 * 0.003 * (celsius - inside)), 0.0)
 
     return ohms

@@ -8,10 +8,18 @@ from daq.config.model import Instrument
 from drivers.contract import Input
 from sim.sensors import Source
 from sim.twin import Site, Twin
+from sim.twins import lakeshore
+from sim.twins.dcon import DconModule
 from sim.twins.declared import DeclaredScpi, Field, LineDevice
+from sim.twins.keithley_2000 import Keithley2000
+from sim.twins.keithley_2182a import Keithley2182A
+from sim.twins.keithley_2700 import Keithley2700
+from sim.twins.keithley_daq6510 import KeithleyDaq6510
 from sim.twins.keysight_34401a import Keysight344xxA, Keysight34401A, Keysight34420A
 from sim.twins.keysight_34970a import Keysight34970A
 from sim.twins.meter import PANEL
+from sim.twins.modbus import ModbusDevice, Register
+from sim.twins.tc4 import Tc4
 
 _VOLTS_PER = {"V": 1.0, "mV": 1e-3, "uV": 1e-6}
 
@@ -83,9 +91,75 @@ def _keysight_34970a(wiring: Wiring) -> Twin:
     return Keysight34970A(wiring.site, wiring.by_number(), options.mains_hz, options.model or "34970A", cards)
 
 
+def _keithley_2000(wiring: Wiring) -> Twin:
+    return Keithley2000(wiring.site, wiring.by_number(), wiring.options.mains_hz, wiring.rear)
+
+
+def _keithley_2182a(wiring: Wiring) -> Twin:
+    return Keithley2182A(wiring.site, wiring.by_number(1), wiring.options.mains_hz)
+
+
+def _keithley_2700(wiring: Wiring) -> Twin:
+    options = wiring.options
+    model, cards = options.model or "2700", (options.slot1, options.slot2)
+    return Keithley2700(wiring.site, wiring.by_number(), options.mains_hz, wiring.rear, model, cards)
+
+
+def _keithley_daq6510(wiring: Wiring) -> Twin:
+    options, inputs = wiring.options, wiring.by_number()
+    model = options.model or ("DMM6500" if any(0 < number < 100 for number in inputs) else "DAQ6510")
+    cards = (options.slot1, options.slot2)
+    return KeithleyDaq6510(wiring.site, inputs, options.mains_hz, wiring.rear, model, cards)
+
+
+def _lakeshore(wiring: Wiring) -> Twin:
+    def type_of(wanted: Input) -> int:
+        if wanted.quantity == "ohms":
+            return lakeshore.PLATINUM if wanted.full_scale else lakeshore.NTC
+        return lakeshore.THERMOCOUPLE if wanted.thermocouple else lakeshore.DIODE
+
+    inputs = {
+        str(each.options.input).strip().upper(): lakeshore.Sensor(source, type_of(each), each.wires == 4)
+        for each, source in wiring.inputs
+    }
+    model = wiring.options.model or ("218" if any(name.isdecimal() for name in inputs) else "336")
+    return lakeshore.LakeShore(wiring.site, inputs, model)
+
+
+def _dcon(wiring: Wiring) -> Twin:
+    options = wiring.options
+    # Only some modules can give each channel a type of its own.
+    mixed = len({(each.quantity, each.options.range) for each, _ in wiring.inputs}) > 1
+    name = options.model or ("7019" if mixed else "4018")
+    return DconModule(wiring.site, wiring.by_number(), options.module, options.checksum, name)
+
+
+def _modbus(wiring: Wiring) -> Twin:
+    options, registers = wiring.options, []
+    for each, source in wiring.inputs:
+        keys = each.options
+        layout = (keys.table, keys.type, keys.scale, keys.offset)
+        registers.append(Register(source, _number(each, 0), *layout, each.wires == 4, keys.faults or {}))
+    rtu = options.protocol == "rtu" if options.protocol else wiring.site.interface == "serial"
+    return ModbusDevice(wiring.site, registers, options.device_id, rtu, options.word_order == "big")
+
+
+def _tc4(wiring: Wiring) -> Twin:
+    inputs = wiring.by_number(0)
+    return Tc4(wiring.site, inputs, inputs.get(0))
+
+
 TWINS: dict[str, Callable[[Wiring], Twin]] = {
     "scpi": _scpi,
     "line": _line,
     "keysight-34401a": _keysight_34401a,
     "keysight-34970a": _keysight_34970a,
+    "keithley-2000": _keithley_2000,
+    "keithley-2700": _keithley_2700,
+    "keithley-daq6510": _keithley_daq6510,
+    "keithley-2182a": _keithley_2182a,
+    "lakeshore": _lakeshore,
+    "dcon": _dcon,
+    "modbus": _modbus,
+    "tc4": _tc4,
 }
