@@ -49,6 +49,7 @@ class Line(LinkedDriver):
         self._needed = max(self._positions, default=1)
         self._layout: Layout | None = None
         self._layout_settled = False
+        self._fields_served = 0
         self._previous: Layout | None = None
         self._changed = threading.Condition()
         self._stop = threading.Event()
@@ -142,9 +143,10 @@ class Line(LinkedDriver):
             return False
         repeated, self._previous = layout == self._previous, layout
         # A banner can hold numbers too, so a line with words counts only once its like has come twice.
-        convincing = layout.bare if self._layout is None else False
+        convincing = layout.bare and self._layout is None
         if repeated and not self._layout_settled:
-            convincing = self._layout is None or layout.fields >= self._layout.fields
+            # Once a scan has used a layout, a shorter one would shift values between channels.
+            convincing = layout.fields >= self._fields_served
             self._layout_settled = convincing
         if convincing:
             self._layout = layout
@@ -173,6 +175,7 @@ class Line(LinkedDriver):
             newest, self._newest = self._newest, None
             rejected, self._rejected = self._rejected, b""
             partial = self._partial
+            self._fields_served = len(newest[1]) if newest else self._fields_served
         if newest is None:
             return self._miss(rejected, partial)
         self._misses = 0

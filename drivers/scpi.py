@@ -167,6 +167,11 @@ class Scpi(LinkedDriver):
         if not heard:
             self._probe()
         self._known = True
+        if self.options.setup and not self.options.verify and link.medium != "socket":
+            self._warn_once(
+                "a power cut between scans would undo `setup` unnoticed. "
+                'Give a query that shows the settings, such as verify = "CONF?".'
+            )
         if self.options.verify:
             self._state = link.query(self.options.verify, self.timeout_s)
         self._in_doubt = False

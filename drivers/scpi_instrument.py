@@ -10,7 +10,7 @@ from drivers.linked import LinkedDriver
 from drivers.transport.link import Link
 
 _IDENTITY = re.compile(r"[A-Za-z][ -+\--~]+,([^,]+),[^,]*,.*")
-_ERROR = re.compile(r'([-+]?\d+)\s*,\s*".*')
+_ERROR = re.compile(r'([-+]?\d+)\s*,\s*["A-Za-z].*')
 _POWER_ON = 128
 _ANY_ERROR = 4 | 8 | 16 | 32
 _LONGEST_ERROR_QUEUE = 32

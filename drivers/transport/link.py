@@ -88,7 +88,11 @@ class Link:
             self._replay.reopen()
             return self._replay
         if address.gpib is not None:
-            adapter = SharedPort(address.target, "GPIB", lambda: _open_port(address, self._settings))
+            # The instrument's serial settings are those of its own port, not the adapter's.
+            settings = LinkSettings(
+                address=address.target, baud=115200, visa_library=self._settings.visa_library
+            )
+            adapter = SharedPort(address.target, "GPIB", lambda: _open_port(address, settings))
             return PrologixPort(adapter, address.gpib, self.capped(_ADAPTER_TIMEOUT_S))
         if self._multidrop:
             return SharedPort(

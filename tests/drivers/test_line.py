@@ -128,6 +128,13 @@ def test_a_line_with_another_field_count_shifts_nothing(board):
 
 def test_a_stray_first_number_does_not_fix_the_layout(board):
     assert board([1]).read("115200\n1,2\n1,2\n") == [1]
+    assert board([1]).read("9,9,9\n1,2\n1,2\n") == [1]
+
+
+def test_a_layout_that_a_scan_has_used_never_shrinks(board):
+    device = board([1])
+    assert device.read("1,2,3\n") == [1]
+    assert device.read("2,3\n2,3\n") == ["bad_reply"]
 
 
 def test_noise_spoils_the_whole_line(board):

@@ -5,7 +5,7 @@ import time
 import pytest
 
 from drivers.errors import BadReplyError, DriverError, NoReplyError, SetupError
-from tests.drivers.peers import CELSIUS, MEDIA, OHMS, VOLTS, Answers, on, problems
+from tests.drivers.peers import CELSIUS, MEDIA, OHMS, VOLTS, Answers, context, on, problems
 from tests.waiting import wait_for
 
 IDENTITY = {"*IDN?": "ACME,DVM 1,7,1.0"}
@@ -186,6 +186,14 @@ def test_verify_catches_lost_settings(serve, connect):
     assert driver.read().signals == [109.7]
     with pytest.raises(SetupError, match="lost its settings"):
         driver.read()
+
+
+@pytest.mark.parametrize(("medium", "count"), [("serial", 1), ("socket", 0)])
+def test_a_setup_that_could_be_lost_unnoticed_is_warned_of(serve, connect, medium, count):
+    warnings = []
+    peer = serve(Answers(IDENTITY), medium)
+    connect("scpi", peer.address, [OHMS], context(warn=warnings.append), setup="CONF:RES", query="READ?")
+    assert len(warnings) == count
 
 
 def test_config_mistakes():
