@@ -93,7 +93,7 @@ def test_a_cut_reply_is_flagged_and_its_tail_is_never_read(serve, connect, mediu
     assert scan(driver) == [4.096]
 
 
-@pytest.mark.parametrize("medium", MEDIA)
+@pytest.mark.parametrize("medium", ["socket", "serial"])
 @pytest.mark.parametrize("identity", [IDENTITY, {}], ids=["identity", "anonymous"])
 @pytest.mark.parametrize(
     "lateness", [1.5, 2.6, None], ids=["late", "after the flush", "with the next command"]
