@@ -1,7 +1,5 @@
 """Another logger's table, written again as CSV with temperatures beside its signals."""
 
-import csv
-import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -24,7 +22,7 @@ _TEMPERATURES = tuple(UNIT_LABELS)
 _JUNCTION_SENTINELS = (-127, -99.99, -99.9, -99, 999, 999.9, 999.99)
 #: A junction that states no unit is taken for Celsius only here, where a room in F or K cannot be.
 _ROOM_CELSIUS = (-20.0, 45.0)
-_MAYBE_FORMULA = re.compile(r"\0\s*(?:[=@]|[-+](?![\d.,]+(?:[eE][-+]?\d+)?\0))")
+_MAYBE_FORMULA = re.compile(r"\0\s*+(?:[=@]|[-+](?![\d.,]++(?:[eE][-+]?\d+)?\0))")
 
 
 @dataclass(frozen=True)
@@ -69,14 +67,14 @@ class FileConversion:
         header = [column.name for column in self._table.columns]
         for column in self._signals:
             header += [f"{column.name} temperature ({UNIT_LABELS[self._unit]})", f"{column.name} status"]
-        start = _csv_lines([header])[0] + "\n"
+        start = ",".join(_csv_cells(header)) + "\n"
         for block in self._table.blocks():
             junction = self._junction_celsius(block)
             added = [cells for column in self._signals for cells in self._convert(block, column, junction)]
-            lines = _csv_lines(block.rows)
-            yield start + "\n".join(map(",".join, zip(lines, *added, strict=True))) + "\n"
+            own = [_csv_cells([row[index] for row in block.rows]) for index in range(len(block.columns))]
+            yield start + "\n".join(map(",".join, zip(*own, *added, strict=True))) + "\n"
             start = ""
-            self._rows += len(lines)
+            self._rows += len(block.rows)
 
     def notes(self) -> list[str]:
         """What was assumed, and how each column fared."""
@@ -221,18 +219,14 @@ def _read(block: Table, column: Column, unit: str) -> tuple[Floats, Statuses]:
     return values, status
 
 
-def _csv_lines(rows: list[list[str]]) -> list[str]:
-    """Each row as a line of CSV that a spreadsheet will not run as a formula."""
-    cells = "\0" + "\0".join(map("\0".join, rows)) + "\0"
-    if _MAYBE_FORMULA.search(cells):
-        rows = [[_as_text(cell) for cell in row] for row in rows]
-    if not any(mark in cells for mark in ',"\n\r'):
-        return list(map(",".join, rows))
-    buffer = io.StringIO()
-    # A cell may have line ends in it, but never a NUL.
-    csv.writer(buffer, lineterminator="\0\r\n").writerows(rows)
-    return buffer.getvalue().split("\0\r\n")[:-1]
-
-
-def _as_text(cell: str) -> str:
-    return "'" + cell if cell.lstrip().startswith(("=", "+", "-", "@")) and kind(cell) == WORD else cell
+def _csv_cells(cells: list[str]) -> list[str]:
+    """Cells as CSV has them, and such that a spreadsheet will not run one as a formula."""
+    text = "\0" + "\0".join(cells) + "\0"
+    if any(sign in text for sign in "=@+-") and _MAYBE_FORMULA.search(text):
+        cells = [
+            "'" + cell if _MAYBE_FORMULA.match(f"\0{cell}\0") and kind(cell) == WORD else cell
+            for cell in cells
+        ]
+    if any(mark in text for mark in '"\n\r'):
+        return ['"' + cell.replace('"', '""') + '"' if cell else "" for cell in cells]
+    return [f'"{cell}"' if "," in cell else cell for cell in cells] if "," in text else cells

@@ -1,5 +1,7 @@
 """The rows of a table, told apart from blank lines, comments, repeated headers and a footer."""
 
+import re
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -7,10 +9,11 @@ from daq.errors import InputError
 from daq.tables.cells import BLANK, FAULT, NUMBER, SUMMARY, TIME, WORD, is_label, shape
 from daq.tables.columns import Column, clean_name
 from daq.tables.layout import Layout
-from daq.tables.sheets import MAX_COLUMNS, SPACES, Row
+from daq.tables.sheets import MAX_COLUMNS, SPACES, Batch, Row, as_batch
 from daq.tables.stated_units import fold, is_letter, parse_unit, split_name
 
-_NUMBER_STARTS = frozenset("0123456789+-.")
+# Finds a cell, after a NUL, that does not start as a number or a time does.
+_UNUSUAL_START = re.compile(r"\0(?![0-9]| *[-+]? ?[.,]?[0-9])")
 _MOST_HELD = 10_000
 _ROWS_IN_A_SUMMARY = 100
 
@@ -40,6 +43,7 @@ class Body:
         self._width = len(layout.columns)
         self._names = _names(layout.header)
         self._valued = [i for i, kind in enumerate(layout.shape) if kind in (NUMBER, TIME)]
+        self._key = self._valued[0] if self._valued else 0
         self._held: list[Row] = []
         self._after_blank = self._after_header = False
         self._other: _OtherTable | None = None
@@ -55,40 +59,46 @@ class Body:
             f"The first is line {line}: {' '.join(cells).strip()[:60]!r}."
         ]
 
-    def rows(self, rows: Iterable[Row]) -> Iterator[Row]:
-        width, first_line, header = self._width, self._layout.first_line, self._layout.header
-        key = self._valued[0] if self._valued else 0
-        aligned = self._layout.separator in SPACES
-        calm = True
-        for row in rows:
-            line, cells = row
-            if line < first_line:
-                continue
-            count = len(cells)
-            if (
-                calm
-                and count > key
-                and cells[key].lstrip()[:1] in _NUMBER_STARTS
-                and (key == 0 or not cells[0] or not SUMMARY.match(cells[0]))
-                and cells != header
-                and not cells[key].startswith("--")
-            ):
-                if count == width:
-                    yield row
-                else:
-                    yield self._fitted(row, aligned)
-                continue
-            for one in self._sift(row):
-                yield self._fitted(one, aligned)
-            calm = not (self._held or self._after_blank or self._after_header or self._other)
+    def batches(self, batches: Iterable[Batch]) -> Iterator[Batch]:
+        for lines, rows in batches:
+            skipped = bisect_left(lines, self._layout.first_line)
+            if (batch := self._sort(lines[skipped:], rows[skipped:]))[1]:
+                yield batch
         self._leave_out(self._held)
 
-    def _fitted(self, row: Row, aligned: bool) -> Row:
+    def _sort(self, lines: Sequence[int], rows: list[list[str]]) -> Batch:
+        """Pass on ordinary rows together, and look closely at each of the others."""
+        width, key, header = self._width, self._key, self._layout.header
+        lengths = set(map(len, rows))
+        keys = [cells[key] if len(cells) > key else "" for cells in rows]
+        unusual = set()
+        if _UNUSUAL_START.search("\0" + "\0".join(keys)):
+            unusual = {at for at, cell in enumerate(keys) if _UNUSUAL_START.match("\0" + cell)}
+        if key and (labels := set(filter(SUMMARY.match, {cells[0] for cells in rows if cells}))):
+            unusual.update(at for at, cells in enumerate(rows) if cells and cells[0] in labels)
+        if key < len(header) and header[key] in keys:
+            unusual.update(at for at, cell in enumerate(keys) if cell == header[key])
+        if not unusual and self._is_calm() and lengths == {width}:
+            return lines, rows
+        kept: list[Row] = []
+        calm = self._is_calm()
+        for at, row in enumerate(zip(lines, rows, strict=True)):
+            if calm and at not in unusual:
+                kept.append(row if len(row[1]) == width else self._fitted(row))
+            else:
+                kept += map(self._fitted, self._sift(row))
+                calm = self._is_calm()
+        return as_batch(kept)
+
+    def _is_calm(self) -> bool:
+        return not (self._held or self._after_blank or self._after_header or self._other)
+
+    def _fitted(self, row: Row) -> Row:
         line, cells = row
         width = self._width
         if len(cells) <= width:
             # Between spaces, an empty cell leaves no trace and the later ones move up.
-            if aligned and len(cells) < len(self._layout.shape.rstrip()):
+            if self._layout.separator in SPACES and len(cells) < len(self._layout.shape.rstrip()):
                 self.broken.add(line)
             return line, cells + [""] * (width - len(cells))
         if not "".join(cells[width:]).strip():
@@ -99,7 +109,7 @@ class Body:
         return line, [*cells[: width - 1], (self._layout.separator or " ").join(cells[width - 1 :])]
 
     def _sift(self, row: Row) -> list[Row]:
-        line, cells = row
+        cells = row[1]
         kinds = shape(cells)
         if not kinds:
             self._after_blank = True

@@ -47,6 +47,12 @@ SUMMARY = re.compile(
 _LARGEST = {"V": 0, "mV": 0, "kohm": 0, "uV": 1e5, "ohm": 5e3, "C": 3e3, "K": 3e3, "F": 5e3}
 
 
+class StoredNumber(str):
+    """A worksheet's own number, written with a point. It shows nothing about numbers typed as text."""
+
+    __slots__ = ()
+
+
 class Number(NamedTuple):
     """A cell's value if the decimal mark is a point, and if it is a comma. At least one is not None."""
 
@@ -92,7 +98,7 @@ def proven_marks(cells: Iterable[str], unit: str | None) -> set[str]:
     """The decimal marks that some of these cells cannot be read without."""
     marks: set[str] = set()
     for cell in cells:
-        if number := parse_number(cell):
+        if not isinstance(cell, StoredNumber) and (number := parse_number(cell)):
             readings = number.readings(unit)
             # Instruments spell their sentinels with a point in every locale.
             if len(readings) == 1 and abs(sum(readings.values())) < 1e30:

@@ -6,7 +6,6 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from itertools import islice
 from pathlib import Path
 from typing import IO
 
@@ -17,7 +16,6 @@ from daq.tables.layout import Layout, find_any, find_at, find_named
 from daq.tables.sheets import Sheet, open_sheets
 from daq.tables.table import Table
 
-_CELLS_IN_A_BLOCK = 40_000
 _MOST_ROWS_WHOLE = 200_000
 
 
@@ -47,16 +45,14 @@ class TableReader:
         self._sheet, self._layout, self._decimal, self._notes = sheet, layout, decimal, notes
         self._body = Body(layout, sorted(self.wanted, key=lambda column: column.index), sheet.origin)
 
-    def blocks(self, size: int | None = None) -> Iterator[Table]:
-        separator = self._layout.separator
-        rows = self._body.rows(self._sheet.rows(separator))
-        while block := list(islice(rows, size or _CELLS_IN_A_BLOCK // len(self.columns))):
-            lines = [row[0] for row in block]
-            faulty = self._body.broken
-            broken = [at for at, line in enumerate(lines) if line in faulty] if faulty else []
-            faulty.difference_update(lines[at] for at in broken)
-            cells = [row[1] for row in block]
-            yield Table(self.origin, self.columns, cells, lines, broken, [], separator, self._decimal)
+    def blocks(self) -> Iterator[Table]:
+        separator, faulty = self._layout.separator, self._body.broken
+        for lines, rows in self._body.batches(self._sheet.batches(separator)):
+            broken = (
+                frozenset(at for at, line in enumerate(lines) if line in faulty) if faulty else frozenset()
+            )
+            faulty.clear()
+            yield Table(self.origin, self.columns, rows, list(lines), broken, [], separator, self._decimal)
 
     def notes(self) -> list[str]:
         """What to tell the user about the parts of the file that were left out, once it is read."""
@@ -136,12 +132,18 @@ def read_table(source: Path | bytes, origin: str) -> Table:
         table.notes                                   # for stderr: a footer that was left out
     """
     with open_table(source, origin) as reader:
-        table = next(reader.blocks(_MOST_ROWS_WHOLE + 1), None)
-        if table is None or len(table.rows) > _MOST_ROWS_WHOLE:
+        rows: list[list[str]] = []
+        lines: list[int] = []
+        for block in reader.blocks():
+            if block.broken:
+                raise InputError(
+                    f"{block.origin}, line {block.lines[min(block.broken)]}: the cells do not line up with the "
+                    f"{len(block.columns)} columns. Look for a stray separator or a decimal comma."
+                )
+            rows += block.rows
+            lines += block.lines
+            if len(rows) > _MOST_ROWS_WHOLE:
+                break
+        if not 0 < len(rows) <= _MOST_ROWS_WHOLE:
             raise InputError(f"{origin} must have from 1 to {_MOST_ROWS_WHOLE:,} rows.")
-        if table.broken:
-            raise InputError(
-                f"{table.origin}, line {table.lines[table.broken[0]]}: the cells do not line up with the "
-                f"{len(table.columns)} columns. Look for a stray separator or a decimal comma."
-            )
-        return replace(table, notes=reader.notes())
+        return replace(block, rows=rows, lines=lines, notes=reader.notes())

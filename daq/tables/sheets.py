@@ -7,7 +7,7 @@ import io
 import re
 import warnings
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from itertools import islice
 from typing import IO, Any
@@ -15,6 +15,7 @@ from typing import IO, Any
 from daq.errors import InputError
 from daq.extras import require
 from daq.files import detect_encoding
+from daq.tables.cells import StoredNumber
 
 MAX_LINE_CHARACTERS = 100_000
 MAX_COLUMNS = 2_000
@@ -25,6 +26,8 @@ _LINES_IN_A_CELL = 30
 #: A line's number in the file, from 1, and its text or its cells.
 Line = tuple[int, str]
 Row = tuple[int, list[str]]
+#: Many rows, as their line numbers and their cells. Long files are handled in these, for speed.
+Batch = tuple[Sequence[int], list[list[str]]]
 
 
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
@@ -32,7 +35,7 @@ def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-# A cp1252 file can look like UTF-8 for any distance, up to its first degree sign.
+# A cp1252 file looks like UTF-8 up to its first degree sign, however far in. So the choice is byte by byte.
 codecs.register_error("thermodaq-cp1252", _as_cp1252)
 
 
@@ -45,7 +48,7 @@ class TextSheet:
         self._size = max(file.seek(0, io.SEEK_END), 1)
         file.seek(0)
         head = file.read(65536)
-        self._encoding = encoding or detect_encoding(head.rstrip(b"\0"))
+        self._encoding = encoding or detect_encoding(head.rstrip(b"\0")).replace("cp1252", "utf-8")
         if encoding:
             self._errors = "strict"
         else:
@@ -65,6 +68,11 @@ class TextSheet:
         return self._file.tell() / self._size
 
     def lines(self) -> Iterator[Line]:
+        for number, lines, _ in self._chunks():
+            yield from enumerate(lines, number)
+
+    def _chunks(self) -> Iterator[tuple[int, list[str], bool]]:
+        """Whole lines, with the number of the first, and whether more follow."""
         self._file.seek(0)
         decoder = io.IncrementalNewlineDecoder(
             codecs.getincrementaldecoder(self._encoding)(self._errors), translate=True
@@ -93,19 +101,46 @@ class TextSheet:
             rest = lines.pop() if more else ""
             if "\0" in text:
                 lines = [line.replace("\0", "\ufffd") if line != "\0" else "" for line in lines]
-            yield from enumerate(lines, number)
+            yield number, lines, more
             number += len(lines)
 
-    def rows(self, separator: str) -> Iterator[Row]:
-        return split(self.lines(), separator)
+    def batches(self, separator: str) -> Iterator[Batch]:
+        waiting: list[str] = []
+        for number, fresh, more in self._chunks():
+            first, lines, waiting = number - len(waiting), waiting + fresh, []
+            if (cells := _split_at_once(lines, separator)) is not None:
+                yield range(first, first + len(lines)), cells
+                continue
+            rows = list(split(enumerate(lines, first), separator))
+            # A quote that opens near the end may close in the next chunk.
+            while more and rows and rows[-1][0] >= first + len(lines) - _LINES_IN_A_CELL:
+                waiting = lines[rows.pop()[0] - first :]
+            yield as_batch(rows)
+
+
+def as_batch(rows: list[Row]) -> Batch:
+    return [row[0] for row in rows], [row[1] for row in rows]
+
+
+def _split_at_once(lines: list[str], separator: str) -> list[list[str]] | None:
+    """The cells of lines that are a row each, if they are."""
+    if separator in SPACES:
+        return None
+    if '"' not in "".join(lines):
+        return [line.split(separator) for line in lines]
+    try:
+        rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return None
+    return rows if len(rows) == len(lines) else None
 
 
 def split(lines: Iterable[Line], separator: str) -> Iterator[Row]:
     """Split lines into cells. A quoted cell may span lines, but a stray quote spoils only its own."""
     if separator in SPACES:
         for number, line in lines:
-            cells = SPACES[separator].split(re.sub(r"^#\s+", "#", line.strip()))
-            yield number, [cell.strip('"') for cell in cells]
+            text = "#" + line[1:].strip() if line.startswith("#") else line.strip()
+            yield number, SPACES[separator].split(text.replace('"', ""))
         return
     fed: deque[str] = deque()
     reader = csv.reader(iter(fed.popleft, None), delimiter=separator, skipinitialspace=True, strict=True)
@@ -148,7 +183,12 @@ class Worksheet:
     def fraction_read(self) -> float:
         return self._row / max(self._stated_rows, self._row, 1)
 
-    def rows(self, separator: str = "") -> Iterator[Row]:
+    def batches(self, separator: str) -> Iterator[Batch]:
+        rows = self.rows()
+        while batch := list(islice(rows, 200)):
+            yield as_batch(batch)
+
+    def rows(self) -> Iterator[Row]:
         try:
             for number, values in enumerate(self._sheet.iter_rows(values_only=True), 1):
                 self._row = number
@@ -163,6 +203,8 @@ class Worksheet:
 def _text(value: object) -> str:
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ", "milliseconds" if value.microsecond else "seconds")
+    if isinstance(value, float):
+        return StoredNumber(value)
     return "" if value is None else str(value)
 
 

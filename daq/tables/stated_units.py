@@ -14,14 +14,16 @@ OTHER = "other"
 _DIRECT = r"[ _]?(?:dc)?"
 _OHM = r"(?:ohms?|ω)(?: ?[24]w)?"
 _DEGREES = r"(?:°|˚|deg\.?|degrees?|grad)?[ _]?"
+# What another code page makes of the degree sign. A garbled µ is not guessed at.
+_GARBLED_DEGREE = r"(?:[o?]|[^\0-\x7fμδ]{1,3})"
 _SPELLINGS = {
     "V": rf"(?:dc ?)?(?:v|volts?){_DIRECT}",
     "mV": rf"(?:dc ?)?(?:m|milli)[ -]?(?:v|volts?){_DIRECT}",
     "uV": rf"(?:dc ?)?(?:u|μ|micro|mikro)[ -]?(?:v|volts?){_DIRECT}",
     "ohm": _OHM,
     "kohm": rf"(?:k|kilo) ?{_OHM}|kilohms?",
-    "C": rf"{_DEGREES}(?:c|celsius)|oc",
-    "F": rf"{_DEGREES}(?:f|fahrenheit)",
+    "C": rf"{_DEGREES}(?:c|celsius)|{_GARBLED_DEGREE}c",
+    "F": rf"{_DEGREES}(?:f|fahrenheit)|{_GARBLED_DEGREE}f",
     "K": rf"{_DEGREES}(?:k|kelvins?)",
     OTHER: rf"(?:[nk]|nano|kilo) ?(?:v|volts?){_DIRECT}|[muμ]?(?:v|volts?) ?(?:ac|rms)|(?:m|milli|mega?) ?{_OHM}"
     rf"|[muμn]a{_DIRECT}|adc|amps?{_DIRECT}|m?s|secs?|hz|%|mk",

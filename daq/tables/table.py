@@ -1,17 +1,17 @@
 """Rows of text cells, and each column of them as numbers."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from daq.errors import InputError
-from daq.tables.cells import parse_number, proven_marks
+from daq.tables.cells import StoredNumber, parse_number, proven_marks
 from daq.tables.columns import Column, find_column
 from daq.tables.stated_units import OTHER, parse_unit, rescale
 from daq.units import Floats
 
-# float() must fail on the other mark and on the underscores that Python allows in a number.
-_FOR_FLOAT = {".": str.maketrans("_", "?"), ",": str.maketrans(",._", ".??")}
+_SUFFIX = re.compile(r"(?<=[\d ])[^\d\s.,][^\d.,]*$")
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Table:
     #: The line of the file, or the row of the worksheet, that each row came from, counted from 1.
     lines: list[int]
     #: The indices of rows whose cells do not line up with the columns. They have no numbers.
-    broken: list[int] = field(default_factory=list)
+    broken: frozenset[int] = frozenset()
     #: What to tell the user about lines that were left out.
     notes: list[str] = field(default_factory=list)
     _separator: str = ""
@@ -52,35 +52,52 @@ class Table:
         index = column.index
         cells = [row[index] for row in self.rows]
         mark = self._decimal or column.decimal
-        if not self._separator:
-            # A worksheet's own numbers reach us with a point, which says nothing about numbers typed as text.
-            likely = "."
-            mark = self._decimal or ("," if "," in proven_marks(cells, unit) else None)
-        else:
-            if mark is None and len(proven := proven_marks(cells[:200], unit)) == 1:
-                mark = proven.pop()
-            # Semicolons hint at a locale with decimal commas, which may group digits with points.
-            likely = mark or ("," if self._separator == ";" and unit != "uV" else ".")
-        plain = "\0".join(cells).translate(_FOR_FLOAT[likely]).split("\0")
-        if mark is None and self._separator == ";" and unit == "uV":
-            plain = [cell.replace(".", "?") for cell in plain]
-        values, units = [], dict[int, str]()
-        for at, cell in enumerate(plain if cells else ()):
-            try:
-                values.append(float(cell))
-            except ValueError:
-                value, own_unit = self._unusual(cells[at], at, mark, unit)
-                values.append(value)
-                if own_unit:
-                    units[at] = own_unit
-        numbers = np.array(values, dtype=float)
+        if mark is None and len(proven := proven_marks(cells[:50], unit)) == 1:
+            mark = proven.pop()
+        units: dict[int, str] = {}
         if column.unit_column is not None:
-            beside = (row[column.unit_column].strip() for row in self.rows)
-            units = {at: parse_unit(cell) or OTHER for at, cell in enumerate(beside) if cell} | units
+            beside = [row[column.unit_column] for row in self.rows]
+            known = {cell: parse_unit(cell) or OTHER for cell in set(beside) if cell.strip()}
+            units = {at: known[cell] for at, cell in enumerate(beside) if cell in known}
+        text = "\0".join(cells) + "\0"
+        if (suffix := _SUFFIX.search(cells[0])) and (usual := parse_unit(suffix[0])):
+            ending = suffix[0]
+            if text.count(ending + "\0") == len(cells):
+                units = dict.fromkeys(range(len(cells)), usual)
+            else:
+                units.update({at: usual for at, cell in enumerate(cells) if cell.endswith(ending)})
+            text = text.replace(ending + "\0", "\0")
+        plain = self._for_float(text, mark, unit).split("\0")[:-1]
+        if not self._separator:
+            plain = [
+                cell if isinstance(cell, StoredNumber) else one
+                for cell, one in zip(cells, plain, strict=True)
+            ]
+        try:
+            numbers = np.fromiter(map(float, plain), float, len(plain))
+        except ValueError:
+            numbers = np.empty(len(plain))
+            for at, cell in enumerate(plain):
+                try:
+                    numbers[at] = float(cell)
+                except ValueError:
+                    numbers[at], own_unit = self._unusual(cells[at], at, mark, unit)
+                    if own_unit:
+                        units[at] = own_unit
         if units or column.unit_by_row:
             numbers = _in_one_unit(numbers, units, unit, bare=not column.unit_by_row)
-        numbers[self.broken] = np.nan
+        numbers[list(self.broken)] = np.nan
         return numbers
+
+    def _for_float(self, text: str, mark: str | None, unit: str | None) -> str:
+        """Text in which float() reads the plain numbers, and fails on any that need a closer look."""
+        # Semicolons hint at a locale with decimal commas, which may group digits with points.
+        in_doubt = mark is None and self._separator == ";"
+        if mark == "," or in_doubt:
+            text = text.replace(".", "?")
+        if mark == "," or (in_doubt and unit != "uV"):
+            text = text.replace(",", ".")
+        return text.replace("_", "?")
 
     def _unusual(self, cell: str, at: int, mark: str | None, unit: str | None) -> tuple[float, str | None]:
         number = parse_number(cell)
@@ -106,6 +123,8 @@ class Table:
 
 def _in_one_unit(numbers: Floats, units: dict[int, str], target: str | None, bare: bool) -> Floats:
     """Bring values that have `units` of their own to `target`. The others count only if `bare` ones may."""
+    if len(units) == len(numbers) and set(units.values()) == {target}:
+        return numbers
     sentinel = np.abs(numbers) > 1e30
     result = numbers.copy() if bare else np.full_like(numbers, np.nan)
     for unit in set(units.values()):

@@ -162,12 +162,11 @@ def test_nothing_is_overwritten_or_half_written(convert, tmp_path):
     assert convert(text, *ICE, "--out", tmp_path / "log.csv", "--overwrite").exit_code == 2
 
 
-def test_memory_does_not_grow_with_the_file(run_daq, tmp_path, monkeypatch):
-    monkeypatch.setattr("daq.tables.reader._CELLS_IN_A_BLOCK", 2000)
+def test_memory_does_not_grow_with_the_file(run_daq, tmp_path):
     peaks = []
-    for rows in (10, 15_000, 45_000):
+    for rows in (10, 10_000, 30_000):
         path, out = tmp_path / f"{rows}.csv", tmp_path / f"{rows}.out"
-        path.write_text("t,emf_mV\n" + "1,4.09623\n" * rows)
+        path.write_text("t,emf_mV\n" + "2026-01-01T00:00:00,4.09623\n" * rows)
         tracemalloc.start()
         run_daq("convert", "K", path, "--column", "emf", *ICE, "--out", out)
         peaks.append(tracemalloc.get_traced_memory()[1])

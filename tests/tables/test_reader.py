@@ -218,6 +218,12 @@ def test_encodings(encoding):
     assert [(one.name, one.unit) for one in table.columns] == [("t (°C)", "C"), ("emf (µV)", "uV")]
 
 
+def test_cells_of_two_lines_stay_whole_all_through_a_long_file():
+    table = read_table(b"t,emf,note\n" + b'0,1.5,"door\n7,7,open"\n' * 20_000, "f")
+    assert table.rows == [["0", "1.5", "door\n7,7,open"]] * 20_000
+    assert table.lines == list(range(2, 40_002, 2))
+
+
 def test_a_cp1252_byte_may_first_appear_late():
     table = read_table(b"t,emf,note\n" + b"0,1.5,\n" * 20_000 + b"1,2.5,at 20 \xb0C\n", "f")
     assert table.rows[-1] == ["1", "2.5", "at 20 °C"]
@@ -234,7 +240,7 @@ def test_a_cp1252_byte_may_first_appear_late():
         *[(name, "ohm") for name in ("R (Ω)", "101 <block> (OHM)", "r_ohms")],
         *[(name, "C") for name in ("T°C", "T (ºC)", "t [℃]", "PTemp_C", "cj deg C", "t90 / °C")],
         ("R/kΩ", "kohm"),
-        ("cj_degF", "F"),
+        *[(name, "F") for name in ("cj_degF", "cj (?F)", "cj (Â°F)")],
         *[(name, None) for name in ("V", "Voltage", "Type K", "S (µV/K)", "S uV/K", "E (\ufffdV)", "mV x10")],
         *[(name, None) for name in ("E (10^-3 V)", "E (V) x 1000", "E (0.1 mV)", "E 0.1 mV")],
     ],
@@ -273,6 +279,7 @@ def test_workbooks():
     data = workbook(cover=[["Rate", 10]], log=log, later=[["t", "emf"], [0, 7]])
     assert column(data) == [4.096, 5.25]
     assert column(data, sheet="later") == [7]
+    assert column(workbook(a=[["emf_uV"], ["4.096"], ["1.794,5"], [4.096]])) == [4096, 1794.5, 4.096]
     assert read_table(workbook(log=log), "f").lines == [5, 6]
     with pytest.raises(InputError, match="Its sheets are: 'cover', 'log', 'later'"):
         column(data, sheet="nope")
