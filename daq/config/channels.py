@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from daq.config.accuracy import ACCURACIES
 from daq.config.instruments import InstrumentDraft, split_table
 from daq.config.model import Channel
 from daq.config.problems import Problems
 from daq.config.schema import ChannelSettings
+from daq.config.tolerances import Classes, Tolerance, find_tolerance, read_bands
 from daq.errors import InputError, suggest
 from daq.formula import Dimension, parse_formula
 from daq.sensors import find_sensor, load_probe, sensor_names
@@ -46,6 +48,7 @@ class ChannelReader:
     sensors: Mapping[str, OwnSensor | None]
     read: Callable[[str], bytes]
     problems: Problems
+    tolerances: Classes
     settings: dict[str, ChannelSettings] = field(default_factory=dict)
     #: A channel for each terminal block that serves as an internal cold junction.
     terminals: dict[str, Channel] = field(default_factory=dict)
@@ -56,7 +59,7 @@ class ChannelReader:
         settings = self.problems.validate(ChannelSettings, ours, key) or ChannelSettings()
         self.settings[name] = settings
         channel = Channel(name, Dimension(), "", settings.label, lead_ohms=settings.lead_resistance)
-        for step in (self._sensor, self._calibration, self._leads):
+        for step in (self._sensor, self._calibration, self._leads, self._limits):
             channel = step(channel, settings, key)
         channel = self._source(channel, settings, key, theirs)
         if channel.signal is not None:
@@ -134,6 +137,30 @@ class ChannelReader:
                 f"{channel.name}: `wires` is not stated, so 2 is assumed and the leads count as temperature. "
                 "State wires = 2, 3 or 4."
             )
+        return channel
+
+    def _limits(self, channel: Channel, settings: ChannelSettings, key: str) -> Channel:
+        problems, given = self.problems, settings.tolerance
+        if problems.under(f"{key}.sensor"):
+            return channel
+        if settings.cold_junction_tolerance is not None and not isinstance(channel.sensor, Thermocouple):
+            problems.add(f"{key}.cold_junction_tolerance", "Only a thermocouple has a cold junction.")
+        if settings.accuracy is not None and channel.signal is None:
+            problems.add(f"{key}.accuracy", "A formula without a sensor has the accuracy of its channels.")
+        elif settings.accuracy is not None and channel.signal:
+            accuracy = problems.validate(ACCURACIES[channel.signal], settings.accuracy, f"{key}.accuracy")
+            channel = replace(channel, accuracy=accuracy)
+        if given is None:
+            return channel
+        with problems.at(f"{key}.tolerance"):
+            if channel.sensor is None and channel.signal != "celsius":
+                raise InputError("Only a thermocouple, an RTD or a `celsius` channel has a tolerance.")
+            if not isinstance(given, dict | list):
+                return replace(channel, tolerance=find_tolerance(given, channel.reference, self.tolerances))
+            bands = read_bands(given, f"{key}.tolerance", problems)
+            if any(band.sensors for band in bands):
+                raise InputError("`sensors` belongs to a class under [tolerances]. Remove it here.")
+            return replace(channel, tolerance=Tolerance("", tuple(bands)))
         return channel
 
     def _source(

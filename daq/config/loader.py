@@ -14,10 +14,11 @@ from daq.config.order import dependency_order, resolve
 from daq.config.problems import Problems
 from daq.config.schema import ActionSettings, AlarmSettings, RunSettings, Settings
 from daq.config.sim import SimSettings, check_sim
+from daq.config.tolerances import Band, read_bands
 from daq.errors import ConfigError, InputError, suggest
 from daq.files import parse_toml, read_bytes
 from daq.records import MOST_CHANNELS, Header
-from daq.sensors import SensorSpec, build_sensor, find_sensor
+from daq.sensors import SensorSpec, build_sensor, find_sensor, sensor_names
 
 
 def load_config(source: str | os.PathLike[str] | Mapping[str, Any]) -> Config:
@@ -36,7 +37,8 @@ def load_config(source: str | os.PathLike[str] | Mapping[str, Any]) -> Config:
 
 def stored_config(header: Header) -> Config:
     """The instruments, sensors and channels of a run, built from what its file holds alone."""
-    tables = {k: v for k, v in header.config.items() if k in ("run", "instruments", "sensors", "channels")}
+    kept = ("run", "instruments", "sensors", "channels", "tolerances")
+    tables = {k: v for k, v in header.config.items() if k in kept}
     return _Loader(tables, Path(), header.files.__getitem__).load("the run's config", header.name)
 
 
@@ -76,7 +78,8 @@ class _Loader:
         sensors = {name: self._sensor(name, spec) for name, spec in specs.items()}
 
         tables = dict(self._tables("channels"))
-        reader = ChannelReader(list(tables), drafts, sensors, self._read, problems)
+        tolerances = self._tolerances(list(specs))
+        reader = ChannelReader(list(tables), drafts, sensors, self._read, problems, tolerances)
         channels = {name: reader.channel(name, table) for name, table in tables.items()} | reader.terminals
         if not 0 < len(channels) <= MOST_CHANNELS:
             problems.add("channels", f"A config needs 1 to {MOST_CHANNELS} tables such as [channels.zone1].")
@@ -110,6 +113,7 @@ class _Loader:
             instruments={name: draft.common for name, draft in drafts.items() if draft},
             sensors=specs,
             channels=reader.settings,
+            tolerances=tolerances,
             alarms=alarms,
             actions=actions,
             sim=sim,
@@ -142,6 +146,20 @@ class _Loader:
                 )
             else:
                 yield name, table
+
+    def _tolerances(self, own_sensors: list[str]) -> dict[str, list[Band]]:
+        tables = self._document.get("tolerances", {})
+        if not isinstance(tables, dict):
+            self._problems.add("tolerances", "Write one table for each, as [tolerances.NAME].")
+            return {}
+        classes = {n: read_bands(given, f"tolerances.{n}", self._problems) for n, given in tables.items()}
+        known = ["RTD", *own_sensors, *sensor_names()]
+        for name, bands in classes.items():
+            # A slip here would leave the built-in class of the same name in force.
+            for sensor in (sensor for band in bands for sensor in band.sensors):
+                if sensor.casefold() not in map(str.casefold, known):
+                    self._problems.known(f"tolerances.{name}.sensors", sensor, known, "sensor")
+        return classes
 
     def _sensor(self, name: str, spec: SensorSpec | None) -> OwnSensor | None:
         key = f"sensors.{name}"

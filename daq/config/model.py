@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from daq.config.accuracy import Accuracy
     from daq.config.schema import Settings
+    from daq.config.tolerances import Tolerance
     from daq.formula import Dimension, Formula
     from daq.sensors import Probe
     from daq.thermometry import Rtd, Thermocouple
@@ -39,6 +41,9 @@ class Channel:
     cold_junction: str | float | None = None
     #: Subtracted from an RTD's signal.
     lead_ohms: float = 0.0
+    tolerance: Tolerance | None = None
+    #: The channel's own, which stands in for its instrument's.
+    accuracy: Accuracy | None = None
     #: For this long after a start, a `rate` has too few points and `no_input` is no fault.
     warm_up_s: float = 0.0
     #: All that decides the values, as plain data: stored with a run, and compared when it is resumed.

@@ -4,7 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, StrictBool
 
+from daq.config.accuracy import InstrumentAccuracy, Kelvin
 from daq.config.sim import SimSettings
+from daq.config.tolerances import Band
 from daq.sensors import SensorSpec
 from daq.units import Unit
 from drivers.settings import Seconds, Section
@@ -36,6 +38,8 @@ class RunSettings(Section):
 class CommonInstrumentSettings(Section):
     driver: str = ""
     """One of those that `daq drivers` lists."""
+    accuracy: InstrumentAccuracy = Field(default_factory=InstrumentAccuracy)
+    """The limits of its data sheet, for the uncertainty."""
 
 
 class ChannelSettings(Section):
@@ -55,6 +59,12 @@ class ChannelSettings(Section):
     """Ohms to subtract from a 2- or 3-wire reading: all the lead resistance that is in it."""
     calibration: str | None = None
     """A probe file, relative to the config."""
+    tolerance: object = None
+    """For the uncertainty of an uncalibrated sensor: a class such as "class 1", or a limit such as "0.5 K"."""
+    cold_junction_tolerance: Kelvin | None = None
+    """How far the cold junction may be from its fixed temperature, or from the channel that reads it."""
+    accuracy: object = None
+    """In place of the instrument's, such as { ppm = 40, offset = "7 uV" }. For a formula, that of the circuit."""
     unit: Annotated[str, Field(max_length=20, pattern=r"^[^\x00-\x1f]*$")] | None = None
     """Labels the result of a formula whose unit does not follow from its shape."""
 
@@ -112,6 +122,7 @@ class Settings(Section):
     instruments: dict[str, CommonInstrumentSettings] = Field(default_factory=dict)
     sensors: dict[str, SensorSpec] = Field(default_factory=dict)
     channels: dict[str, ChannelSettings] = Field(default_factory=dict)
+    tolerances: dict[str, list[Band]] = Field(default_factory=dict)
     alarms: dict[str, AlarmSettings] = Field(default_factory=dict)
     actions: dict[str, ActionSettings] = Field(default_factory=dict)
     sim: SimSettings = Field(default_factory=SimSettings)
