@@ -94,6 +94,8 @@ class Call:
 
     def number(self, low: float, high: float, index: int = 0, default: float | None = None) -> float:
         word = self.word(index)
+        if low > high:
+            raise ScpiError(-222)
         if match := _NUMBER.fullmatch(word):
             value = float(match[1]) * _SUFFIXES.get(match[2], 1.0)
             if not (low <= value <= high and math.isfinite(value)):

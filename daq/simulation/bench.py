@@ -110,16 +110,16 @@ class Bench:
 
     def _schedule(self, given: SimFault, start_s: float) -> tuple[Faults, Fault]:
         channels, instruments = self._config.channels, self._instruments
-        if given.channel is not None:
+        if given.kind in CHANNEL_FAULTS:
             if given.channel in instruments and given.channel not in channels:
                 raise InputError(f"The fault {given.kind!r} strikes a channel, not an instrument.")
             _require(given.channel, channels, "channel")
-            if formula := channels[given.channel].formula:
+            if formula := channels[str(given.channel)].formula:
                 operands = ", ".join(formula.operands)
                 raise InputError(
                     f"{given.channel} is a formula. Give the fault to what it reads: {operands}."
                 )
-            faults = self._sources[given.channel].faults
+            faults = self._sources[str(given.channel)].faults
         else:
             if given.instrument in channels and given.instrument not in instruments:
                 raise InputError(f"The fault {given.kind!r} strikes an instrument, not a channel.")

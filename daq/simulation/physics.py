@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import reduce
 
 from daq.config.model import Channel, Config
 from daq.config.sim import SimChannel
@@ -15,6 +16,7 @@ from sim.thermal import Curve, terminal_block
 Signal = Callable[[float, float], float]
 
 _NOTHING = SimChannel()
+_ABSOLUTE_ZERO_CELSIUS = -273.15
 _IDLE_SIGNAL = {"volts": 0.004, "ohms": 110.0}
 #: For an operand that is not solved for, such as a divider's supply.
 _SUPPLY = {"volts": 1.0, "ohms": 1000.0}
@@ -30,6 +32,10 @@ class Physics:
         for channel in self._channels.values():
             if isinstance(channel.cold_junction, str) and isinstance(channel.sensor, Thermocouple):
                 self._mark_junction(channel.cold_junction, channel.sensor)
+        for name, table in given.items():
+            frozen = isinstance(table.profile, float) and table.profile < _ABSOLUTE_ZERO_CELSIUS
+            if frozen and self._channels[name].dimension.is_temperature:
+                raise InputError(f"{name} cannot be at {table.profile:g} °C, which is below absolute zero.")
         #: The channels whose value is settled. The rest follow from their formula or take a default.
         self._curves: dict[str, Curve] = {
             name: stated_curve(table, self._settings) for name, table in given.items() if is_stated(table)
@@ -182,7 +188,7 @@ def _emf(sensor: Thermocouple, deviation_uv: Sequence[float]) -> Callable[[float
     slope_mv: float = sensor.millivolts(high, low) / (high - low)
 
     def deviation(celsius: float) -> float:
-        return sum(term * celsius**power for power, term in enumerate(deviation_uv))
+        return reduce(lambda total, term: total * celsius + term, reversed(deviation_uv), 0.0)
 
     def volts(hot: float, cold: float) -> float:
         if math.isnan(hot + cold):
