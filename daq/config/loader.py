@@ -10,6 +10,7 @@ from daq.config.alarms import check_action, check_alarm
 from daq.config.channels import PASS_THROUGH, ChannelReader, OwnSensor, digest
 from daq.config.instruments import draft_instrument
 from daq.config.model import Config
+from daq.config.mqtt import MqttSettings
 from daq.config.order import dependency_order, resolve
 from daq.config.problems import Problems
 from daq.config.schema import ActionSettings, AlarmSettings, RunSettings, Settings
@@ -103,6 +104,7 @@ class _Loader:
             for name, table in self._tables("alarms")
             if (alarm := problems.validate(AlarmSettings, table, f"alarms.{name}"))
         }
+        mqtt = problems.validate(MqttSettings, document["mqtt"], "mqtt") if "mqtt" in document else None
         sim = problems.validate(SimSettings, document.get("sim", {}), "sim") or SimSettings()
         for key, message in check_sim(sim, channels, used):
             problems.add(key, message)
@@ -116,6 +118,7 @@ class _Loader:
             tolerances=tolerances,
             alarms=alarms,
             actions=actions,
+            mqtt=mqtt,
             sim=sim,
         )
         return Config(

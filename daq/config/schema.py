@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, StrictBool
 
 from daq.config.accuracy import InstrumentAccuracy, Kelvin
+from daq.config.mqtt import MqttSettings
 from daq.config.sim import SimSettings
 from daq.config.tolerances import Band
 from daq.sensors import SensorSpec
@@ -125,4 +126,5 @@ class Settings(Section):
     tolerances: dict[str, list[Band]] = Field(default_factory=dict)
     alarms: dict[str, AlarmSettings] = Field(default_factory=dict)
     actions: dict[str, ActionSettings] = Field(default_factory=dict)
+    mqtt: MqttSettings | None = None
     sim: SimSettings = Field(default_factory=SimSettings)

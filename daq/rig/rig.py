@@ -25,11 +25,13 @@ from daq.config.model import Config, Instrument
 from daq.errors import DaqError, InputError
 from daq.outputs.actions import Actions
 from daq.outputs.follower import Follower
+from daq.outputs.mqtt import Broker, Publisher
 from daq.records import EventKind
 from daq.rig.continuation import check_channels, continue_header, make_clock, parse_speed
 from daq.rig.journal import Journal
 from daq.rig.recorder import Recorder
 from daq.status import STATUS_NAMES
+from daq.store.reader import RunReader
 from daq.store.writer import RunWriter
 from drivers.contract import Context, Driver
 from drivers.settings import parse_seconds
@@ -87,6 +89,8 @@ def connect(
     `speed` is for a simulation: a factor, or "max" for virtual time.
     """
     rig = Rig(load_config(config), simulate, None if out is None else Path(out), resume, speed)
+    if rig._broker and out is None:
+        rig._journal.warn("mqtt", "nothing is published without a run file. Name one with out=.")
     rig._connect()
     return rig
 
@@ -109,6 +113,7 @@ class Rig:
         self._state = "new"
         self._workers: list[Worker] = []
         self._done: SimpleQueue[Done] = SimpleQueue()
+        self._broker = Broker(config.settings.mqtt, config.folder) if config.settings.mqtt else None
         with ExitStack() as undo:
             self._writer = None if out is None else RunWriter(out, resume)
             self._earlier = self._writer.earlier if self._writer else None
@@ -141,6 +146,8 @@ class Rig:
             self._actions.start(self.simulated)
             self._recorder.start(self._writer)
             self._state = "open"
+            if self._broker and self._writer:
+                self._follow(Publisher(self._broker, RunReader(self._writer.path), self._journal))
         except BaseException:
             self.close()
             raise
