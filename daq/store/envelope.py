@@ -63,9 +63,10 @@ def envelope(reader: RunReader, start_s: float, end_s: float, points: int) -> En
     outage_before, outage_inside = _outages(reader, buckets, sizes)
 
     slots = buckets.first_scan if count <= points else np.floor(buckets.start_s / width_s)
-    starts = np.flatnonzero(np.diff(slots, prepend=slots[0] - 1))
+    opens_slot = np.diff(slots, prepend=slots[0] - 1) != 0
+    starts = np.flatnonzero(opens_slot)
     merged = buckets.merged(starts)
-    outage_inside |= outage_before & (np.diff(slots, prepend=slots[0] - 1) == 0)
+    outage_inside |= outage_before & ~opens_slot
     whole = merged.count == np.add.reduceat(sizes, starts)[:, None]
     whole &= ~np.logical_or.reduceat(outage_inside, starts)[:, None]
     joined = np.zeros_like(whole)
@@ -97,9 +98,9 @@ def _outages(
     around = np.lib.stride_tricks.sliding_window_view(np.pad(np.where(sizes > 1, others_s, steps_s), 2), 5)
     least_s = _OUTAGE_STEPS * reader.header.interval_s or _UNPACED_OUTAGE_S
     limit_s = np.maximum(_OUTAGE_STEPS * np.median(around, axis=1), least_s)
-    # The step into a faster spell is the last of the slower one.
-    before = steps_s > np.maximum(limit_s, np.concatenate([limit_s[:1], limit_s[:-1]]))
-    inside = buckets.longest_step_s > limit_s
+    # The last steps of a slow spell can share a bucket with the first of a fast one.
+    limit_s[1:] = np.maximum(limit_s[1:], limit_s[:-1])
+    before, inside = steps_s > limit_s, buckets.longest_step_s > limit_s
     for event in reader.events(kinds=["resume"]):
         scan = event.data.get("first_scan", 0)
         if buckets.first_scan[0] < scan < buckets.first_scan[-1] + sizes[-1]:
