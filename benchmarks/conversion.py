@@ -28,8 +28,9 @@ print(time.perf_counter() - start)
 def race(ours: Callable[[], object], peer: Callable[[], object], count: int) -> tuple[float, float]:
     """Nanoseconds a value for each, the best of several turns taken alternately."""
     best = [np.inf, np.inf]
-    for _ in range(25):
-        for index, function in enumerate((ours, peer)):
+    for _ in range(8):
+        # Three in a row, as the first pays for the pages that the other side gave back to the system.
+        for index, function in [(0, ours)] * 3 + [(1, peer)] * 3:
             start = time.perf_counter()
             function()
             best[index] = min(best[index], time.perf_counter() - start)

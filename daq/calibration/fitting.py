@@ -161,6 +161,8 @@ def _stated_k(points: Points, slope: Floats, default: float | None) -> Floats | 
     stated = points.uncertainty_k if points.uncertainty_signal is None else points.uncertainty_signal / slope
     if default is None:
         return stated
+    if not default > 0:
+        raise InputError(f"an uncertainty must be above zero, not {default:g}.")
     return np.full(len(slope), default) if stated is None else np.where(np.isnan(stated), default, stated)
 
 
@@ -199,8 +201,13 @@ def _screen(
         model, least = _polynomial(problem, terms - offset, offset), np.maximum(0.03 * slope, 0.001)
     design = model.design(points.celsius, points.junction_celsius)
     outlier = worst_outlier(design, deviation, np.fmax(least, stated))
-    # A probe that is far off everywhere may well be uneven too.
-    stands_out = outlier is not None and abs(outlier.error) > abs(np.delete(deviation, outlier.row)).max()
+    stands_out = False
+    if outlier is not None:
+        # A probe that is far off everywhere may well be uneven too, and a few points cannot show that it is not.
+        others = abs(np.delete(deviation, outlier.row)).max()
+        stands_out = abs(outlier.error) > (
+            others if len(deviation) > 4 else max(3 * others, 2 * slope[outlier.row])
+        )
     return judge(outlier, points, sensor._signal_unit, slope, stands_out and not keep_all)
 
 

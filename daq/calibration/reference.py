@@ -14,7 +14,7 @@ from numpy.polynomial import Polynomial, chebyshev
 
 from daq.calibration.points import Points
 from daq.calibration.screening import freedom_notes, judge
-from daq.calibration.squares import solve, worst_outlier
+from daq.calibration.squares import Outlier, Solution, solve, worst_outlier
 from daq.errors import InputError
 from daq.sensors.documents import validate, write_document
 from daq.sensors.spec import SensorSpec, build_sensor
@@ -61,14 +61,15 @@ class _Basis:
     low: float
     high: float
 
-    def _x(self, celsius: Floats) -> Floats:
-        return (2 * celsius - self.low - self.high) / (self.high - self.low)
+    def polynomials(self, celsius: Floats, order: int) -> Floats:
+        width = self.high - self.low
+        rows = chebyshev.chebvander((2 * celsius - self.low - self.high) / width, order - 1)
+        return np.asarray(rows * ((celsius - self.reference) / width)[:, None])
 
     def design(self, order: int) -> Floats:
         labels = np.array(self.points.labels or [])
-        rows = chebyshev.chebvander(self._x(self.points.celsius), order - 1)
-        factor = (self.points.celsius - self.reference) / (self.high - self.low)
-        return np.column_stack([*(-1.0 * (labels == name) for name in self.shifted), rows * factor[:, None]])
+        shifts = (-1.0 * (labels == name) for name in self.shifted)
+        return np.column_stack([*shifts, self.polynomials(self.points.celsius, order)])
 
     def segment(self, terms: Floats) -> dict[str, Any]:
         middle, half = (self.low + self.high) / 2, (self.high - self.low) / 2
@@ -145,6 +146,7 @@ def fit_reference(
         notes.append(f"Order {wanted} gives a curve that cannot be inverted, so order {trial} is used.")
     elif not order and wanted == explored:
         notes.append(f"The coefficients have not sunk to the noise by order {explored}, the highest tried.")
+    notes += _gap_notes(basis, fit)
     return ReferenceFunction(
         points,
         spec,
@@ -160,7 +162,23 @@ def fit_reference(
     )
 
 
-def _agree(suspects: list[Any]) -> bool:
+def _gap_notes(basis: _Basis, fit: Solution) -> list[str]:
+    """A high order can swing between sparse points, and the residuals do not show it."""
+    gain = fit.gain[len(basis.shifted) :]
+    grid = np.linspace(basis.low, basis.high, 500)
+    rows = basis.polynomials(grid, len(gain))
+    spread = np.linalg.norm(
+        (rows - basis.polynomials(basis.points.celsius, len(gain)).mean(0)) @ gain, axis=1
+    )
+    if spread.max() < 4 or spread.max() * fit.scatter < 1e-5:
+        return []
+    return [
+        f"Warning: near {grid[spread.argmax()]:.4g} °C the curve is known only to about "
+        f"{2e3 * spread.max() * fit.scatter:.2g} µV. Add points there, or lower --order."
+    ]
+
+
+def _agree(suspects: list[Outlier | None]) -> bool:
     return len({suspect.row for suspect in suspects[-3:] if suspect}) == 1
 
 
@@ -239,7 +257,8 @@ def _check_overlap(points: Points, names: list[str], notes: list[str]) -> None:
         (points.celsius[labels == name].min(), points.celsius[labels == name].max()) for name in names
     )
     for index in range(1, len(spans)):
-        if spans[index][0] > (reached := max(span[1] for span in spans[:index])):
+        reached = max(span[1] for span in spans[:index])
+        if spans[index][0] - reached > 0.01 * np.ptp(points.celsius):
             notes.append(
                 f"Warning: no series covers {reached:g} to {spans[index][0]:g} °C, "
                 "so only the curve's smoothness joins them there."

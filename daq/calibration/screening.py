@@ -18,9 +18,14 @@ def describe(points: Points, row: int, unit: str) -> str:
     return f"{points.places[row]} (point {row + 1}: {points.celsius[row]:g} °C, {points.signal[row]:.10g} {unit})"
 
 
+def plausible_deviation(sensor: Thermocouple | Rtd, celsius: Floats, slope: Floats) -> Floats:
+    """In mV or ohms: several times the widest tolerance class."""
+    return slope * (5 + 0.03 * abs(celsius)) + (0.03 if isinstance(sensor, Thermocouple) else 0)
+
+
 def check_plausible(sensor: Thermocouple | Rtd, points: Points, deviation: Floats, slope: Floats) -> None:
-    """Refuse points that are several times further from the reference than the widest tolerance class."""
-    limit = slope * (5 + 0.03 * abs(points.celsius)) + (0.03 if isinstance(sensor, Thermocouple) else 0)
+    """Refuse points that are further from the reference than any such sensor can be."""
+    limit = plausible_deviation(sensor, points.celsius, slope)
     far = np.flatnonzero(abs(deviation) > limit)
     if not far.size:
         return

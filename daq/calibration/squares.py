@@ -56,6 +56,8 @@ def worst_outlier(design: Floats, observed: Floats, least_sigma: Floats) -> Outl
     slack = np.where(slack > 1e-6, slack, np.inf)
     explained = (fit.residuals / least_sigma) ** 2 / slack
     others = (fit.scatter**2 * fit.freedom - explained) / (fit.freedom - 1)
+    # A scatter that rests on one or two points is often small by chance.
+    others *= (1 + 2 / (fit.freedom - 1)) ** 2
     scores = np.sqrt(explained / np.maximum(others, 1.0))
     second, row = np.argsort(scores)[-2:].tolist()
     rival = second if scores[second] > 0.5 * scores[row] else None

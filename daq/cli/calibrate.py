@@ -12,6 +12,7 @@ import numpy as np
 from daq.calibration import Calibration, fit_probe, read_points, write_probe
 from daq.calibration.fitting import HIGHEST_ORDER, new_probe
 from daq.calibration.plot import plot_calibration
+from daq.calibration.screening import plausible_deviation
 from daq.cli.fit_options import check_outputs, output_options, points_scale_option, tell
 from daq.cli.sensor_options import aligned, fixed, junction_celsius
 from daq.errors import InputError
@@ -39,9 +40,9 @@ class _Calibrate(click.Command):
 
 def _certificate_options(command: Any) -> Any:
     for key in reversed(_RTD_KEYS):
-        command = click.option(f"--{key}", type=float, help=f"Certificate: an RTD's {key.capitalize()}.")(
-            command
-        )
+        command = click.option(
+            f"--{key}", type=float, help=f"Certificate: an RTD's {key if len(key) > 2 else key.upper()}."
+        )(command)
     return command
 
 
@@ -119,7 +120,7 @@ def command(
                 "--plot, --order, --interpolate, --offset, --cold-junction and --scale need POINTS."
             )
         record = {"serial": serial, "date": day, "due": due_day, "uncertainty_k": uncertainty}
-        probe = _from_certificate(chosen, typed, span, record)
+        probe = _from_certificate(chosen, typed, span, record, keep_all)
     elif typed or span:
         raise InputError("give POINTS, or a certificate's coefficients and --span, but not both.")
     else:
@@ -148,7 +149,11 @@ def command(
 
 
 def _from_certificate(
-    sensor: Thermocouple | Rtd, fit: dict[str, Any], span: tuple[str, str] | None, record: dict[str, Any]
+    sensor: Thermocouple | Rtd,
+    fit: dict[str, Any],
+    span: tuple[str, str] | None,
+    record: dict[str, Any],
+    keep_all: bool,
 ) -> Probe:
     if not fit or span is None:
         needs = "--r0 with --a and --b" if isinstance(sensor, Rtd) else "--deviation-uv"
@@ -161,8 +166,14 @@ def _from_certificate(
     celsius = np.linspace(*probe.span, 5)
     signal, deviation = calibrated._curve(celsius), calibrated._curve(celsius) - sensor._curve(celsius)
     columns = {"Temperature (°C)": (celsius, 2), f"Signal ({sensor._signal_unit})": (signal, 5)}
-    columns |= {"Deviation (K)": (deviation / np.maximum(abs(sensor._curve(celsius, 1)), 1e-4), 3)}
+    slope = np.maximum(abs(sensor._curve(celsius, 1)), 1e-4)
+    columns |= {"Deviation (K)": (deviation / slope, 3)}
     click.echo(f"{summary(probe)}\n\n{_table(columns)}")
+    if not keep_all and (abs(deviation) > plausible_deviation(sensor, celsius, slope)).any():
+        raise InputError(
+            f"these coefficients lie far outside any tolerance of {sensor.name}. Check their order, exponents "
+            "and unit, or pass --keep-all if they are right."
+        )
     return probe
 
 

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -18,9 +19,10 @@ _Model = TypeVar("_Model", bound=BaseModel)
 
 
 def _one_line(text: str) -> str:
-    if not " ".join(text.split()).isprintable():
+    line = " ".join(text.split())
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in line):
         raise ValueError("must be plain text")
-    return " ".join(text.split())
+    return line
 
 
 #: A temperature: a number in Celsius, or text such as `77 K`.
@@ -32,7 +34,7 @@ def read_document(data: bytes, origin: str) -> dict[str, Any]:
     """The keys of a file, less its format version. A file typed by hand may leave that out."""
     document = parse_toml(data, origin)
     version = document.pop("format", FORMAT)
-    if type(version) is not int or not 1 <= version <= FORMAT:
+    if str(version) not in map(str, range(1, FORMAT + 1)):
         raise InputError(
             f"{origin} has format = {version!r}, and this release reads format {FORMAT}. Upgrade thermodaq."
         )

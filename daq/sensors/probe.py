@@ -135,6 +135,10 @@ class Probe(Section):
             _ = calibrated._invertible_range
         except InputError as error:
             raise InputError(f"with {self._title}, {error} Check the points or coefficients.") from error
+        if calibrated._inverse.rising != sensor._inverse.rising:
+            raise InputError(
+                f"{self._title} turns the curve of {sensor.name} upside down. Check its numbers."
+            )
         return calibrated  # type: ignore[no-any-return]
 
     def _is_for(self, sensor: Thermocouple | Rtd) -> bool:

@@ -68,8 +68,10 @@ class Inverse:
         with np.errstate(all="ignore"):
             share = np.nan_to_num((over - wanted) / (over - under)).clip(0, 1)
             guess = np.where(share == 1, low, high - share * (high - low))
-            celsius, slope = guess.copy(), np.empty(len(signal))
-            active = np.arange(len(signal))
+            # Across a gap there is no root to find: the curve is upright, and the first guess stands.
+            celsius, slope = guess.copy(), np.full(len(signal), np.inf)
+            active = (high - low > 2 * _BESIDE_JOIN_K).nonzero()[0]
+            guess, low, high = guess[active], low[active], high[active]
             for _ in range(60):
                 slope[active] = gradient = self._curve(guess, 1)
                 excess = self._curve(guess) - signal[active]

@@ -22,9 +22,11 @@ _SPLIT = 32
 _DEPTH = 3
 _MOST_CELLS = 80_000
 # The temporaries of a block of this size stay in the processor's cache.
-_BLOCK = 16384
+_BLOCK = 20_000
 # Up to this length, a Python loop beats the fixed cost of numpy's calls.
 _FEW = 24
+# Row n holds the powers of (v + 1/2)^n.
+_ABOUT_MIDDLE = np.array([[1, 0, 0, 0], [0.5, 1, 0, 0], [0.25, 1, 1, 0], [0.125, 0.75, 1.5, 1]])
 _read_cubic = struct.Struct("4d").unpack_from
 
 
@@ -42,15 +44,19 @@ class Lookup:
     ) -> None:
         self._exact, self._low, self._high = exact, low, high
         self.lowest, self.highest = low - slack[0], high + slack[1]
-        self._ends: list[float] = exact(np.array([low, high]))[0].tolist()
-        # With a power of two, scaling is exact and zero is a node.
+        zero = min(max(low, 0.0), high)
+        *self._ends, self._at_zero = exact(np.array([low, high, zero]))[0].tolist()
+        # With a power of two, scaling is exact.
         self._scale = 2.0 ** math.ceil(math.log2(_CELLS / (high - low)))
-        # One cell of NaN at each end catches whatever is out of range.
+        # Adding this rounds a value to the middle of its cell, and leaves the cell's number in the low bits.
+        self._rounder = 1.5 * 2.0**52 / self._scale
+        # Cells of NaN at each end catch whatever is out of range.
         self._first = math.floor(low * self._scale) - 2
-        self._count = math.floor(high * self._scale) + 2 - self._first
-        edges = np.sort(np.r_[low, joins, high])
+        self._count = math.floor(high * self._scale) + 4 - self._first
+        # Zero counts as a join so that 0 °C and 0 mV give exactly each other.
+        edges = np.sort(np.r_[low, joins, zero, high].clip(low, high))
         width = 1 / self._scale
-        starts: Floats = (self._first + np.arange(self._count, dtype=np.float64)) * width
+        starts: Floats = (np.arange(self._count, dtype=np.float64) + (self._first - 0.5)) * width
         cubics, finer = [], []
         total = 0
         for depth in range(_DEPTH + 1):
@@ -64,6 +70,8 @@ class Lookup:
             finer[-1][failed] = total + _SPLIT * np.arange(len(failed))
             width /= _SPLIT
             starts = (starts[failed, None] + width * np.arange(_SPLIT)).ravel()
+        # Coarse cubics are in the distance from the cell's middle, finer ones in the fraction of the cell.
+        cubics[0] = cubics[0] @ _ABOUT_MIDDLE * self._scale ** np.arange(4)
         self._packed = np.concatenate(cubics).tobytes()
         self._cubics = np.frombuffer(self._packed).reshape(-1, 4)
         #: The index of the first of a cell's finer cells, or 0.
@@ -93,75 +101,93 @@ class Lookup:
 
     def one(self, x: float) -> float:
         if not self._low < x < self._high:
-            return self._ends[x > self._low] if self.lowest <= x <= self.highest else math.nan
-        u = x * self._scale
-        cell = math.floor(u)
-        u -= cell
-        cell -= self._first
-        while True:
-            c0, c1, c2, c3 = _read_cubic(self._packed, 32 * cell)
-            if c0 == c0:
-                return ((c3 * u + c2) * u + c1) * u + c0  # type: ignore[no-any-return]
-            cell = self._finer.item(cell)
-            if not cell:
-                # Values on a join, such as 0 °C, tend to come again and again.
-                solved = self._solved
-                if solved[0] != x:
-                    solved = self._solved = (x, float(self._exact(np.array([x]))[0][0]))
-                return solved[1]
-            u *= _SPLIT
-            step = min(int(u), _SPLIT - 1)
-            u -= step
-            cell += step
+            return float(self._ends[int(x > self._low)]) if self.lowest <= x <= self.highest else math.nan
+        middle = (x + self._rounder) - self._rounder
+        cell = int(middle * self._scale) - self._first
+        u = x - middle
+        c0, c1, c2, c3 = _read_cubic(self._packed, 32 * cell)
+        if c0 != c0:
+            if x == 0:
+                return float(self._at_zero)
+            u = u * self._scale + 0.5
+            while c0 != c0:
+                if not (cell := self._finer.item(cell)):
+                    return self._solve(x)
+                u *= _SPLIT
+                step = min(int(u), _SPLIT - 1)
+                u -= step
+                cell += step
+                c0, c1, c2, c3 = _read_cubic(self._packed, 32 * cell)
+        return ((c3 * u + c2) * u + c1) * u + c0  # type: ignore[no-any-return]
+
+    def _solve(self, x: float) -> float:
+        # A value on a join, such as R0, tends to come again and again.
+        solved = self._solved
+        if solved[0] != x:
+            solved = self._solved = (x, float(self._exact(np.array([x]))[0][0]))
+        return solved[1]
 
     def many(self, x: Floats) -> Floats:
         """The function of an array of any shape."""
+        return self.many_with_gaps(x)[0]
+
+    def many_with_gaps(self, x: Floats) -> tuple[Floats, bool]:
+        """The same, and whether any result is NaN."""
         flat = x.reshape(-1)
         if flat.size <= _FEW:
-            return np.array([self.one(value) for value in flat.tolist()]).reshape(x.shape)
+            values = [self.one(value) for value in flat.tolist()]
+            return np.array(values).reshape(x.shape), any(map(math.isnan, values))
         result = np.empty(flat.size)
         coarse = self._cubics[: self._count]
+        first_bits = np.float64(self._rounder).view(np.int64) + self._first
         missed = []
         with np.errstate(all="ignore"):
             for start in range(0, flat.size, _BLOCK):
-                out = result[start : start + _BLOCK]
-                u = flat[start : start + _BLOCK] * self._scale
-                whole = np.floor(u)
-                u -= whole
-                whole -= self._first
-                _horner(coarse.take(whole.astype(np.intp), axis=0, mode="clip"), u, out)
-                if math.isnan(out.min()):
-                    missed.append(start + np.isnan(out).nonzero()[0])
-        if missed:
-            places = np.concatenate(missed)
-            for start in range(0, places.size, _BLOCK):
-                some = places[start : start + _BLOCK]
-                result[some] = self._refine(flat.take(some))
-        return result.reshape(x.shape)
+                block, out = flat[start : start + _BLOCK], result[start : start + _BLOCK]
+                rounded = block + self._rounder
+                u = rounded - self._rounder
+                np.subtract(block, u, out=u)
+                cells = rounded.view(np.int64)
+                cells -= first_bits
+                _horner(coarse.take(cells.astype(np.intp, copy=False), axis=0, mode="clip"), u, out)
+                if (gaps := np.isnan(out)).any():
+                    missed.append(start + gaps.nonzero()[0])
+        any_gaps = False
+        places = np.concatenate(missed) if missed else np.empty(0, np.intp)
+        for start in range(0, len(places), _BLOCK):
+            some = places[start : start + _BLOCK]
+            result[some] = refined = self._refine(flat.take(some))
+            any_gaps |= math.isnan(refined.min())
+        return result.reshape(x.shape), any_gaps
 
     def _refine(self, x: Floats) -> Floats:
         """The values that the coarse cells did not give."""
-        result = np.full(x.size, np.nan)
+        inside = (x > self._low) & (x < self._high) & (x != 0)
+        if inside.all():
+            middle = (x + self._rounder) - self._rounder
+            cells = (middle * self._scale - self._first).astype(np.intp)
+            return self._descend(x, cells, (x - middle) * self._scale + 0.5)
+        result = np.where((x == 0) & (self._low < 0 < self._high), self._at_zero, np.nan)
         result[(x >= self.lowest) & (x <= self._low)] = self._ends[0]
         result[(x >= self._high) & (x <= self.highest)] = self._ends[1]
-        places = ((x > self._low) & (x < self._high)).nonzero()[0]
-        u = x.take(places) * self._scale
-        whole = np.floor(u)
-        cells = (whole - self._first).astype(np.intp)
-        while places.size:
-            cells = self._finer.take(cells)
-            # A level is split everywhere that it failed, or nowhere.
-            if not cells[0]:
-                distinct, back = np.unique(x.take(places), return_inverse=True)
-                result[places] = self._exact(distinct)[0][back]
-                break
-            u = (u - whole) * _SPLIT
-            whole = np.minimum(np.floor(u), _SPLIT - 1)
-            cells += whole.astype(np.intp)
-            values = _horner(self._cubics.take(cells, axis=0), u - whole, np.empty(u.size))
-            result[places] = values
-            left = np.isnan(values).nonzero()[0]
-            places, cells, u, whole = places.take(left), cells.take(left), u.take(left), whole.take(left)
+        if inside.any():
+            result[inside] = self._refine(x[inside])
+        return result
+
+    def _descend(self, x: Floats, cells: NDArray[np.intp], fraction: Floats) -> Floats:
+        """The values from the finer cells of `cells`, which have all failed."""
+        cells = self._finer.take(cells)
+        # A level is split everywhere that it failed, or nowhere.
+        if not cells[0]:
+            distinct, back = np.unique(x, return_inverse=True)
+            return self._exact(distinct)[0][back]
+        fraction *= _SPLIT
+        whole = np.floor(fraction).clip(0, _SPLIT - 1)
+        fraction -= whole
+        cells += whole.astype(np.intp)
+        result = _horner(self._cubics.take(cells, axis=0), fraction, whole)
+        if (left := np.isnan(result).nonzero()[0]).size:
+            result[left] = self._descend(x.take(left), cells.take(left), fraction.take(left))
         return result
 
 

@@ -105,8 +105,8 @@ class Sensor:
         return result
 
     def _temperatures(self, signal: Floats, errors: Errors, note: str = "") -> Floats:
-        celsius = self._to_celsius.many(signal)
-        if must_raise(errors) and (lost := first_lost(signal, celsius)):
+        celsius, gaps = self._to_celsius.many_with_gaps(signal)
+        if must_raise(errors) and gaps and (lost := first_lost(signal, celsius)):
             value, unit = signal.flat[lost[0]], self._signal_unit
             (cold, hot), (low, high) = self._inverse.ends, self._invertible_range
             under = (value < cold) == self._inverse.rising

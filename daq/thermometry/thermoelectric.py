@@ -108,8 +108,7 @@ class Thermocouple(Sensor):
         if self._junction_range == self.range:
             return self._to_signal
         slack = (RANGE_SLACK_K, RANGE_SLACK_K)
-        joins = np.r_[self._curve.joins, 0.0]
-        return Lookup(self._signal_and_slope, *self._junction_range, joins, 1e-12, slack)
+        return Lookup(self._signal_and_slope, *self._junction_range, self._curve.joins, 1e-12, slack)
 
     def _one_junction(self, celsius: float) -> float:
         if self._datum and abs(celsius - self._datum[0]) <= RANGE_SLACK_K:
