@@ -38,6 +38,7 @@ class Station:
         self._clock = clock
         self._interval_s = interval_s
         self._size = len(driver.inputs)
+        self._positions = frozenset(range(self._size))
         self._open = False
         self._lost_at: float | None = None
         self._retry_at = -math.inf
@@ -68,8 +69,8 @@ class Station:
             if not self._open and not self._reopen():
                 return Outcome(self.flagged(), routine=False)
             readout = self.driver.read()
-            if len(readout.signals) != self._size:
-                raise BadReplyError(f"the driver gave {len(readout.signals)} signals for {self._size} inputs")
+            if len(readout.signals) != self._size or not self._positions.issuperset(readout.faults):
+                raise BadReplyError(f"the driver's readout does not fit its {self._size} inputs")
         except Exception as error:
             self.mark_lost(describe_failure(error))
             return Outcome(self.flagged(getattr(error, "status", "no_reply")), routine=False)

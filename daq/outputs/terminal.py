@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 import numpy as np
-from rich import box
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.progress_bar import ProgressBar
@@ -154,7 +153,7 @@ class LiveTable(_Display):
     def _table(self, recent: Scans) -> Table:
         whole = self._reader.cover(1, int(recent.number[-1]))
         lows, highs = np.fmin.reduce(whole.low), np.fmax.reduce(whole.high)
-        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+        table = Table(box=None, pad_edge=False, header_style="bold underline")
         # A narrow terminal must give up the trend before it cuts a number short.
         for title in ("Channel", "Value", "Unit", "Status", "Min", "Max", "Trend"):
             numeric = title in ("Value", "Min", "Max")
