@@ -22,7 +22,7 @@ _TEMPERATURES = tuple(UNIT_LABELS)
 _JUNCTION_SENTINELS = (-127, -99.99, -99.9, -99, 999, 999.9, 999.99)
 #: A junction that states no unit is taken for Celsius only here, where a room in F or K cannot be.
 _ROOM_CELSIUS = (-20.0, 45.0)
-_MAYBE_FORMULA = re.compile(r"\0\s*+(?:[=@]|[-+](?![\d.,]++(?:[eE][-+]?\d+)?\0))")
+_MAYBE_FORMULA = re.compile(r"\0\s*+(?:[=@]|[-+](?! ?[\d.,]++(?:[eE][-+]?\d+)? ?[a-zA-Zµ]{0,4}\0))")
 
 
 @dataclass(frozen=True)
@@ -102,14 +102,16 @@ class FileConversion:
     def _signal_unit(self, column: Column, given: str | None) -> str:
         unit = self._unit_of(column, given, "--signal-unit", tuple(self._scales))
         if unit is None:
-            hint = f" The preamble mentions {column.preamble_unit}." * (column.preamble_unit in self._scales)
+            hint = f" Elsewhere the file mentions {column.hinted_unit}." * (
+                column.hinted_unit in self._scales
+            )
             raise InputError(
                 f"{self._table.origin} does not state the unit of {column.name!r}. "
                 f"Give --signal-unit {_either(tuple(self._scales))}.{hint}"
             )
-        if not column.unit and column.preamble_unit in self._scales and column.preamble_unit != unit:
+        if not column.unit and column.hinted_unit in self._scales and column.hinted_unit != unit:
             self._notes.append(
-                f"Warning: the preamble has {column.preamble_unit} above {column.name!r}, not {unit}."
+                f"Warning: {column.name!r} was read in {unit}, but the file mentions {column.hinted_unit}."
             )
         return unit
 

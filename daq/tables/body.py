@@ -2,18 +2,20 @@
 
 import re
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from daq.errors import InputError
 from daq.tables.cells import BLANK, FAULT, NUMBER, SUMMARY, TIME, WORD, is_label, shape
 from daq.tables.columns import Column, clean_name
 from daq.tables.layout import Layout
-from daq.tables.sheets import MAX_COLUMNS, SPACES, Batch, Row, as_batch
+from daq.tables.sheets import MAX_COLUMNS, SPACES, Batch, Row, Sheet, as_batch
 from daq.tables.stated_units import fold, is_letter, parse_unit, split_name
 
 # Finds a cell, after a NUL, that does not start as a number or a time does.
 _UNUSUAL_START = re.compile(r"\0(?![0-9]| *[-+]? ?[.,]?[0-9])")
+_ROWS_OF_HABIT = 8
+_WHOLE_PART = re.compile(r"^[^.,]*")
 _MOST_HELD = 10_000
 _ROWS_IN_A_SUMMARY = 100
 
@@ -59,12 +61,27 @@ class Body:
             f"The first is line {line}: {' '.join(cells).strip()[:60]!r}."
         ]
 
-    def batches(self, batches: Iterable[Batch]) -> Iterator[Batch]:
-        for lines, rows in batches:
+    def batches(self, sheet: Sheet) -> Iterator[Batch]:
+        recent: list[list[str]] = []
+        for lines, rows in sheet.batches(self._layout.separator):
             skipped = bisect_left(lines, self._layout.first_line)
+            recent = (recent + rows[skipped:][-_ROWS_OF_HABIT - 1 :])[-_ROWS_OF_HABIT - 1 :]
+            if lines and lines[-1] == sheet.unended_line and self._is_cut(recent):
+                self.broken.add(lines[-1])
             if (batch := self._sort(lines[skipped:], rows[skipped:]))[1]:
                 yield batch
         self._leave_out(self._held)
+
+    def _is_cut(self, rows: list[list[str]]) -> bool:
+        """Whether the last row stops inside a number, as when a file is copied while it is being written."""
+        index = len(rows[-1]) - 1 if rows else -1
+        if len(rows) < 3 or all(column.index != index for column in self._used):
+            return False
+        *before, last = ("".join(cells[index : index + 1]) for cells in rows)
+        decimals = {len(_WHOLE_PART.sub("", cell)) for cell in before}
+        is_habit = len(before) == _ROWS_OF_HABIT or all(len(cells) > index + 1 for cells in rows[:-1])
+        fewer = len(decimals) == 1 and len(_WHOLE_PART.sub("", last)) < min(decimals)
+        return is_habit and fewer and shape([last]) == NUMBER
 
     def _sort(self, lines: Sequence[int], rows: list[list[str]]) -> Batch:
         """Pass on ordinary rows together, and look closely at each of the others."""

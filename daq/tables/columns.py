@@ -28,8 +28,8 @@ class Column:
     unit_by_row: bool = False
     #: The index of the column that holds each row's unit.
     unit_column: int | None = None
-    #: A unit that the preamble has above this column. It need not be about the column.
-    preamble_unit: str | None = None
+    #: A unit in the preamble above this column, or in a column further off. It may be about another column.
+    hinted_unit: str | None = None
     #: Why no unit can be trusted, to follow the column's name in a message.
     unit_problem: str | None = None
     #: The decimal mark, if the first rows prove it.
@@ -76,6 +76,9 @@ def describe(
     """The columns under `names`, given the other rows of the header and the first rows of data."""
     cells = [[row[i] for row in sample if i < len(row) and row[i].strip()] for i in range(len(names))]
     unit_rows = [row for row in preamble if row and _UNIT_HEADING.search(row[0])]
+    unit_cells = [_unit_cells(name, below) for name, below in zip(names, cells, strict=True)]
+    far_off = {unit for units in unit_cells for unit in units}
+    hint = min(far_off) if len(far_off) == 1 else None
     columns = []
     for index, name in enumerate(names):
         stem, unit, letter = split_name(name)
@@ -83,13 +86,13 @@ def describe(
         for row in headings:
             if index < len(row) and (unit := parse_unit(row[index])):
                 stated.append((unit, is_letter(row[index])))
-        column = Column(index, name or f"column {index + 1}", stem)
+        column = Column(index, name or f"column {index + 1}", stem, hinted_unit=hint)
         for row in unit_rows:
             if index < len(row):
-                column = replace(column, preamble_unit=parse_unit(row[index]))
+                column = replace(column, hinted_unit=parse_unit(row[index]))
         numbers = [number for cell in cells[index] if (number := parse_number(cell))]
         by_row = [number.unit for number in numbers if number.unit]
-        if numbers and index + 1 < len(names) and (beside := _unit_cells(names[index + 1], cells[index + 1])):
+        if numbers and index + 1 < len(names) and (beside := unit_cells[index + 1]):
             column, by_row = replace(column, unit_column=index + 1), beside
         columns.append(_with_unit(column, stated, by_row if 2 * len(by_row) >= len(numbers) else []))
     marks = [proven_marks(cells[column.index], column.unit) for column in columns]

@@ -47,7 +47,7 @@ class TableReader:
 
     def blocks(self) -> Iterator[Table]:
         separator, faulty = self._layout.separator, self._body.broken
-        for lines, rows in self._body.batches(self._sheet.batches(separator)):
+        for lines, rows in self._body.batches(self._sheet):
             broken = (
                 frozenset(at for at, line in enumerate(lines) if line in faulty) if faulty else frozenset()
             )
@@ -56,7 +56,8 @@ class TableReader:
 
     def notes(self) -> list[str]:
         """What to tell the user about the parts of the file that were left out, once it is read."""
-        return self._notes + self._body.notes()
+        unnamed = [] if self._layout.header else [f"{self.origin}: found no header; columns go by position."]
+        return self._notes + unnamed * bool(self.wanted) + self._body.notes()
 
 
 @contextmanager

@@ -20,7 +20,7 @@ from daq.tables.cells import StoredNumber
 MAX_LINE_CHARACTERS = 100_000
 MAX_COLUMNS = 2_000
 #: Runs of spaces: two or more, so that names may have a space in them, and then any.
-SPACES = {"  ": re.compile(r"\s{2,}"), " ": re.compile(r"\s+(?![\s(\[])")}
+SPACES = {"  ": re.compile(r"\s{2,}"), " ": re.compile(r"(?<!\s)\s++(?![(\[])")}
 _LINES_IN_A_CELL = 30
 
 #: A line's number in the file, from 1, and its text or its cells.
@@ -41,6 +41,8 @@ codecs.register_error("thermodaq-cp1252", _as_cp1252)
 
 class TextSheet:
     name = ""
+    #: The number of the last line, once it is read, if it has no line end.
+    unended_line: int | None = None
 
     def __init__(self, file: IO[bytes], origin: str, encoding: str | None) -> None:
         self.origin = origin
@@ -101,6 +103,7 @@ class TextSheet:
             rest = lines.pop() if more else ""
             if "\0" in text:
                 lines = [line.replace("\0", "\ufffd") if line != "\0" else "" for line in lines]
+            self.unended_line = number + len(lines) - 1 if not more and lines[-1] else None
             yield number, lines, more
             number += len(lines)
 
@@ -171,6 +174,8 @@ def split(lines: Iterable[Line], separator: str) -> Iterator[Row]:
 
 
 class Worksheet:
+    unended_line = None
+
     def __init__(self, sheet: Any, origin: str) -> None:
         self.name: str = sheet.title
         self.origin = origin

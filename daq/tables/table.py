@@ -97,7 +97,7 @@ class Table:
             text = text.replace(".", "?")
         if mark == "," or (in_doubt and unit != "uV"):
             text = text.replace(",", ".")
-        return text.replace("_", "?")
+        return text.replace("_", "?").replace("+ ", "+").replace("- ", "-")
 
     def _unusual(self, cell: str, at: int, mark: str | None, unit: str | None) -> tuple[float, str | None]:
         number = parse_number(cell)

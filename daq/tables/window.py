@@ -8,7 +8,7 @@ from itertools import groupby
 from daq.tables.cells import BLANK, FAULT, NUMBER, SUMMARY, TIME, WORD, is_label, shape
 from daq.tables.columns import matches
 from daq.tables.sheets import MAX_COLUMNS, Row
-from daq.tables.stated_units import fold, parse_unit
+from daq.tables.stated_units import fold, is_letter, parse_unit
 
 #: The most rows from the names to the data.
 HEADER_ROWS = 12
@@ -39,7 +39,7 @@ class Candidate:
             for row, kinds in zip(self.window.rows[self.start : self.stop], self.shapes, strict=True)
             if len(kinds) > named and len(row[1]) > len(self.header)
         ]
-        return wide if 2 * len(wide) >= self.stop - self.start else []
+        return wide if 2 * len(wide) > self.stop - self.start else []
 
     def is_readings(self) -> bool:
         """Readings start with a time or a number; settings start with a word."""
@@ -78,14 +78,14 @@ class Window:
         kinds, first = self.shapes[index], self.rows[index][1][0]
         if kinds[0] == WORD and (first.lstrip().startswith("#") or SUMMARY.match(first)):
             return False
+        if NUMBER in kinds and (self._has_units_for_numbers(index) or self._has_numbers_for_names(index)):
+            return False
         led = kinds.lstrip()[0]
         if led == WORD and NUMBER not in kinds:
             # A row with no reading, if it starts as the next one does and that has readings or faults.
             below = "".join(self.shapes[index + 1 : index + 2])
             alike = below[:1] == WORD and (NUMBER in below or FAULT in below) and len(below) >= len(kinds)
             return alike and (FAULT in kinds or (first[:1].isdigit() and len(kinds) < len(below)))
-        if led == WORD:
-            return not self._has_numbers_for_names(index)
         return (
             NUMBER in kinds or led == TIME or (FAULT in kinds and WORD not in kinds and not self._rule(index))
         )
@@ -95,12 +95,20 @@ class Window:
             NUMBER in kinds for kinds in self.shapes[max(index - 1, 0) : index]
         )
 
+    def _has_units_for_numbers(self, index: int) -> bool:
+        below = "".join(self.shapes[index + 1 : index + 2])
+        return self.shapes[index].lstrip()[0] == WORD and any(
+            under == NUMBER and kind == WORD and not is_letter(cell) and parse_unit(cell)
+            for cell, kind, under in zip(self.rows[index][1], self.shapes[index], below, strict=False)
+        )
+
     def _has_numbers_for_names(self, index: int) -> bool:
-        """As in `Time,101,102`: a word and whole numbers, above rows that start with a value."""
+        """As in `Time,101,102`: a word or a blank and whole numbers, above rows that start with a value."""
         below = self.shapes[index + 1 : index + 3]
         cells = zip(self.rows[index][1], self.shapes[index], strict=False)
         return (
-            bool(below)
+            self.shapes[index][0] in (WORD, BLANK)
+            and bool(below)
             and below[-1][0] in (NUMBER, TIME)
             and not (index and self.shapes[index - 1][0] in (NUMBER, TIME))
             and all(cell.strip().isdecimal() and int(cell) > 0 for cell, kind in cells if kind == NUMBER)
@@ -132,11 +140,14 @@ class Window:
             return None
         return found
 
+    def _may_be_names(self, index: int) -> bool:
+        return WORD in self.shapes[index] or (NUMBER in self.shapes[index] and not self._is_data(index))
+
     def named(self, wanted: Sequence[str]) -> Candidate | None:
         heads = {
             index: [found[0] for found in columns]
             for index, (_, cells) in enumerate(self.rows)
-            if WORD in self.shapes[index] and all(columns := [matches(name, cells) for name in wanted])
+            if self._may_be_names(index) and all(columns := [matches(name, cells) for name in wanted])
         }
         stops = [*heads, len(self.rows)][1:]
         found = [one for i, stop in zip(heads, stops, strict=True) if (one := self.under(i, stop, heads[i]))]
@@ -153,6 +164,9 @@ class Window:
         best = max(reversed(found), key=Candidate.rank, default=None)
         if best is None:
             return None
+        # A list of the channels' settings may be longer than the readings below it, but it has words.
+        if WORD in usual_shape(best.shapes)[1:] and found[-1].header and found[-1].rank()[0]:
+            best = best if WORD in usual_shape(found[-1].shapes) or TIME in best.shapes[0] else found[-1]
         # A bad row or a repeated header cuts a table in pieces. It starts with the first of them.
         usual = usual_shape(best.shapes)
         alike = [one for one in found if usual_shape(one.shapes) == usual and one.start <= best.start]

@@ -131,6 +131,11 @@ def test_refusals(convert, text, options, message):
     assert message in result.stderr
 
 
+@pytest.mark.parametrize("text", ["t,emf,range,Unit\n0,0.004,auto,mV", "Unit,mV\nt,emf\n0,0.004"])
+def test_a_unit_that_may_be_about_the_column_gives_a_warning(convert, text):
+    assert "read in V, but the file mentions mV" in convert(text, *ICE, "--signal-unit", "V").stderr
+
+
 def test_with_no_column_the_names_are_listed(convert):
     assert "'t', 'emf_mV'" in convert("t,emf_mV\n0,4.1", *ICE, column=None).stderr
 

@@ -67,6 +67,8 @@ LAYOUTS = {
     "joined settings": "Rate,10\nt,emf\n0,1.5\nRate,10\nt,emf\n1,-2.25\n2,3\nRows,3\n",
     "labelled rows and a repeated header": "probe,emf\nleft,1.5\nprobe,emf\nright,-2.25\nmiddle,3\n",
     "events after the readings": "t,emf\n0,1.5\n1,-2.25\n2,3\n\nt,event\n1,door\n",
+    "units with a number among them": "t,emf,x\nms,mV,1\n0,1.5,1\n1,-2.25,1\n2,3,1\n",
+    "long preamble table": "No,Name,Gain\n" + "1,probe,1\n" * 60 + "t,emf\n0,1.5\n1,-2.25\n2,3\n",
     "cell of two lines": 't,emf,note\n0,1.5,"door\nopen"\n1,-2.25,\n2,3,\n',
     "stray quote": 't,emf,note\n0,1.5,"door\n1,-2.25,\n2,3,\n',
     "times in words": "when,emf\nMon Nov 3 09:00:00 2025,1.5\nTue Nov 4 09:00:00 2025,-2.25\nWed 5 XI 09h00,3\n",
@@ -180,6 +182,7 @@ def test_spellings_of_numbers(text, expected):
         ("t,emf,101\n0,1.5,2.5\nt,101,emf\n1,2.5,1.5", "line 3: a second header"),
         ("t,volts\n0,1.5", "Its columns are: 't', 'volts'"),
         ("Setting,1\n" * 2500 + "t,volts\n0,1.5", "Its columns are: 't', 'volts'"),
+        ("t" + " " * 90_000 + "(\n0 1\n", "no column 'emf'"),
         ("t,emf\n", "no rows of numbers"),
         ("", "no rows of numbers"),
         ("t,emf\n0," + "9" * 200_000, "line 2: longer than the limit"),
@@ -202,6 +205,18 @@ def test_overrides():
     assert column("No,emf\n1,0.5\n\nt,x,emf\n0,2,1.5", header_line=4) == [1.5]
     assert column("t;emf\n1;0;4.1", "3", header_line=0) == [4.1]
     assert column("t,ЭДС\n0,1.5".encode("cp1251"), "ЭДС", encoding="cp1251") == [1.5]
+
+
+def test_a_last_line_cut_inside_a_number_has_none():
+    whole = "t,emf\n" + "0,4.096\n" * 9
+    assert math.isnan(column(whole + "1,4.0")[-1])
+    assert math.isnan(column("t,emf,x\n0,4.096,1\n1,4.096,1\n2,4")[-1])
+    assert column(whole + "1,4.0\n")[-1] == 4
+    assert column(whole + "1,4.001")[-1] == 4.001
+
+
+def test_names_may_all_be_numbers():
+    assert column(",101,102\n12:00,1.5,2.5\n12:01,3.5,4.5\n", "102") == [2.5, 4.5]
 
 
 def test_no_header():
@@ -239,6 +254,11 @@ def test_a_cp1252_byte_may_first_appear_late():
         *[(name, "uV") for name in ("E (µV)", "E (μV)", "emf_uv", "emf microvolts")],
         *[(name, "ohm") for name in ("R (Ω)", "101 <block> (OHM)", "r_ohms")],
         *[(name, "C") for name in ("T°C", "T (ºC)", "t [℃]", "PTemp_C", "cj deg C", "t90 / °C")],
+        *[(name, "V") for name in ("U_V", "U V", "U/V", "Spannung U / V", "U_Volt", "U [V]")],
+        *[(name, None) for name in ("u_V", "emf m V", "R k ohm")],
+        ("U_mV", "mV"),
+        ("U_uV", "uV"),
+        ("u_K", "K"),
         ("R/kΩ", "kohm"),
         *[(name, "F") for name in ("cj_degF", "cj (?F)", "cj (Â°F)")],
         *[(name, None) for name in ("V", "Voltage", "Type K", "S (µV/K)", "S uV/K", "E (\ufffdV)", "mV x10")],
