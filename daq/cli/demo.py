@@ -10,6 +10,8 @@ import click
 from daq.cli.examples import example_path
 from daq.cli.session import RunOptions, log, run_options
 from daq.config import load_config
+from daq.errors import InputError
+from daq.outputs.web.address import USUAL
 
 _SPEED = "120"
 _DURATION_S = 3600.0
@@ -18,13 +20,18 @@ _DURATION_S = 3600.0
 @click.command("demo")
 @click.option("--sim", is_flag=True, hidden=True)
 @run_options
-def command(**given: Any) -> None:
+@click.option("--no-web", is_flag=True, help="Serve no web page.")
+def command(no_web: bool, **given: Any) -> None:
     """Watch a simulated furnace go through an hour's firing in 30 seconds.
 
-    A thermocouple breaks on the way, and the furnace overshoots into an alarm. Nothing is kept unless
-    --out or --csv asks for it. `daq init demo` writes the config.
+    A thermocouple breaks on the way, and the furnace overshoots into an alarm. Open the address that it
+    prints to see it in a browser. Nothing is kept unless --out or --csv asks for it. `daq init demo`
+    writes the config.
     """
     options = RunOptions(**given)
+    if no_web and options.web:
+        raise InputError("give --web or --no-web, not both.")
+    options = replace(options, web=None if no_web else options.web or USUAL)
     duration_s = _DURATION_S if options.scans is None and options.duration is None else options.duration
     options = replace(options, sim=True, speed=options.speed or _SPEED, duration=duration_s)
     config = load_config(example_path("demo"))

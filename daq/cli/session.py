@@ -20,6 +20,8 @@ from daq.errors import InputError
 from daq.outputs.csv_log import CsvLog, check_csv
 from daq.outputs.follower import Follower
 from daq.outputs.terminal import LiveTable, PlainLines, Warnings
+from daq.outputs.web.address import Address, parse_address
+from daq.outputs.web.process import WebPage
 from daq.outputs.wording import count_text, span_text
 from daq.rig.rig import END_MESSAGES, Rig
 from daq.store.reader import RunReader
@@ -38,6 +40,7 @@ class RunOptions:
     speed: str | None
     fail_on_alarm: bool
     trace: Path | None
+    web: Address | None
 
 
 def run_options(command: Command) -> Command:
@@ -59,6 +62,12 @@ def run_options(command: Command) -> Command:
         ),
         click.option("--speed", metavar="X|max", help="Simulate X times as fast; max never waits."),
         click.option("--fail-on-alarm", is_flag=True, help="Exit with status 3 if any alarm was active."),
+        click.option(
+            "--web",
+            metavar="[HOST:]PORT",
+            callback=lambda context, option, text: None if text is None else parse_address(text),
+            help="Serve a live page and /metrics; 0 takes a free port.",
+        ),
         trace_option,
     ]
     for option in reversed(options):
@@ -75,6 +84,9 @@ def log(config: Config, options: RunOptions, kept: bool = True) -> None:
         warnings = stack.enter_context(collected_warnings())
         stack.enter_context(rig)
         written = check_csv(options.csv, options.csv_daily, rig._earlier) if options.csv else 0
+        page = WebPage(out, options.web, rig._journal) if options.web else None
+        if page:
+            stack.callback(page.close)
         trace = stack.enter_context(recording(options.trace))
         # The instruments' last words belong in the trace.
         stack.push(rig)
@@ -84,6 +96,10 @@ def log(config: Config, options: RunOptions, kept: bool = True) -> None:
         reader, journal = RunReader(out), rig._journal
         if kept:
             click.echo(f"Logging {'SIMULATED readings ' * rig.simulated}to {out}", err=True)
+        if page:
+            # The first output to start is the last to close, and this one lingers for its viewers.
+            rig._follow(page)
+            click.echo(page.announcement, err=True)
         followers: list[Follower] = [
             LiveTable(reader, journal, warnings, journal.troubles, options.scans, options.duration)
             if sys.stdout.isatty()

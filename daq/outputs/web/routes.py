@@ -1,0 +1,170 @@
+"""The routes. docs/web.md describes them for users."""
+
+import asyncio
+import math
+import re
+from collections.abc import AsyncIterator, Callable
+from pathlib import Path
+from typing import TypeVar, get_args
+
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import JSONResponse, PlainTextResponse, Response, StreamingResponse
+from starlette.routing import Route
+
+from daq.errors import DaqError, InputError, suggest
+from daq.outputs.csv_format import CsvFormat, iso_times
+from daq.outputs.web import metrics
+from daq.outputs.web.assets import asset
+from daq.outputs.web.guard import refusal
+from daq.outputs.web.snapshot import Snapshots, event_json
+from daq.records import EventKind
+from daq.store.envelope import envelope
+from daq.store.reader import RunReader
+from daq.store.selection import Selection
+from daq.units import Floats
+
+_Result = TypeVar("_Result")
+
+MOST_POINTS = 4000
+MOST_EVENTS = 1000
+MOST_CSV_READINGS = 10_000_000
+#: A run with very many channels gets fewer points.
+_MOST_CHART_VALUES = 100_000
+_LARGEST = 10**15
+
+
+class Routes:
+    def __init__(self, path: Path) -> None:
+        self._path = path.absolute()
+        self.snapshots = Snapshots(self._path)
+        # Long reads take turns. Side by side they would only fight over the interpreter, and hold up `/api/run`.
+        self._turn = asyncio.Lock()
+        self.app = Starlette(
+            routes=[
+                Route("/", lambda request: asset("index.html")),
+                Route("/static/{name:path}", lambda request: asset(request.path_params["name"])),
+                Route("/api/run", self._run),
+                Route("/api/series", self._series),
+                Route("/api/events", self._events),
+                Route("/api/csv", self._csv),
+                Route("/metrics", self._metrics),
+            ],
+            exception_handlers={HTTPException: self._failure, DaqError: self._failure, 500: self._failure},
+        )
+
+    def _failure(self, request: Request, error: Exception) -> Response:
+        if isinstance(error, HTTPException):
+            return refusal(error.status_code, error.detail)
+        if isinstance(error, DaqError):
+            return refusal(503, str(error).replace(str(self._path), self._path.name))
+        return refusal(500, f"The server failed with {type(error).__name__}.")
+
+    async def _in_turn(self, work: Callable[[], _Result]) -> _Result:
+        async with self._turn:
+            return await run_in_threadpool(work)
+
+    def _run(self, request: Request) -> Response:
+        _allow(request)
+        return JSONResponse(self.snapshots.take())
+
+    def _metrics(self, request: Request) -> Response:
+        run = self.snapshots.take()
+        try:
+            return Response(metrics.exposition(run), media_type=metrics.MEDIA_TYPE)
+        except InputError as missing_extra:
+            return PlainTextResponse(f"{missing_extra}\n", 501)
+
+    async def _series(self, request: Request) -> Response:
+        _allow(request, "start_s", "end_s", "points")
+        start_s, end_s = _range(request)
+        points = _whole(request, "points", 1000, 1, MOST_POINTS)
+
+        def read() -> Response:
+            reader = RunReader(self._path)
+            channels = reader.header.channels
+            found = envelope(reader, start_s, end_s, min(points, _MOST_CHART_VALUES // len(channels)))
+            series = [
+                {
+                    "name": channel.name,
+                    "unit": channel.unit,
+                    "low": _numbers(found.low[:, column]),
+                    "high": _numbers(found.high[:, column]),
+                    "stretches": [[part.start, part.stop] for part in found.stretches(column)],
+                }
+                for column, channel in enumerate(channels)
+            ]
+            times = {"time": iso_times(found.time_us), "elapsed_s": found.elapsed_s.round(7).tolist()}
+            return JSONResponse({"simulated": reader.header.simulated, **times, "channels": series})
+
+        return await self._in_turn(read)
+
+    def _events(self, request: Request) -> Response:
+        _allow(request, "after", "limit", "kind")
+        after = _whole(request, "after", 0, 0, _LARGEST)
+        limit = _whole(request, "limit", MOST_EVENTS, 1, MOST_EVENTS)
+        known, asked = get_args(EventKind), request.query_params.getlist("kind")
+        for kind in (kind for kind in asked if kind not in known):
+            raise HTTPException(400, f"There is no kind of event {kind!r}.{suggest(kind, known)}")
+        events = RunReader(self._path).events(after, [kind for kind in known if kind in asked], limit)
+        return JSONResponse({"events": [event_json(event) for event in events]})
+
+    async def _csv(self, request: Request) -> Response:
+        _allow(request, "start_s", "end_s")
+        bounds = _range(request)
+        reader = await self._in_turn(lambda: RunReader(self._path))
+        header, selection = reader.header, await self._in_turn(lambda: Selection(reader, *bounds))
+        if (readings := len(selection) * len(header.channels)) > MOST_CSV_READINGS:
+            raise HTTPException(
+                413,
+                f"This range holds {readings:,} readings, and a download takes {MOST_CSV_READINGS:,}. "
+                "Zoom in, or use `daq export`.",
+            )
+        layout = CsvFormat(header.channels, header.simulated)
+        rows = (layout.rows(block) for block in selection.blocks(raw=False))
+
+        async def chunks() -> AsyncIterator[str]:
+            yield layout.header
+            # The turn is given up between blocks, so a download that has stalled holds up nobody.
+            while request.method == "GET" and (chunk := await self._in_turn(lambda: next(rows, ""))):
+                yield chunk
+
+        stem = re.sub(r"[^A-Za-z0-9_]+", "-", header.name).strip("-") or "run"
+        disposition = f'attachment; filename="{stem}{"-simulated" * header.simulated}.csv"'
+        return StreamingResponse(
+            chunks(), headers={"Content-Disposition": disposition}, media_type="text/csv"
+        )
+
+
+def _numbers(values: Floats) -> list[float | None]:
+    # Ten digits, as in the CSV, halve the size of the reply.
+    return [float(f"{value:.10g}") if math.isfinite(value) else None for value in values.tolist()]
+
+
+def _allow(request: Request, *names: str) -> None:
+    """A misspelt bound must not quietly give the whole run."""
+    for name in (name for name in request.query_params if name not in (*names, "token")):
+        raise HTTPException(400, f"There is no parameter {name!r} here.{suggest(name, names)}")
+
+
+def _range(request: Request) -> tuple[float, float]:
+    bounds = []
+    for name, default in (("start_s", -_LARGEST), ("end_s", _LARGEST)):
+        try:
+            bounds.append(float(request.query_params.get(name, default)))
+        except ValueError:
+            bounds.append(math.nan)
+        if not abs(bounds[-1]) <= _LARGEST:
+            raise HTTPException(400, f"{name} must be an elapsed time in seconds.")
+    if bounds[0] > bounds[1]:
+        raise HTTPException(400, "start_s is after end_s.")
+    return bounds[0], bounds[1]
+
+
+def _whole(request: Request, name: str, default: int, least: int, most: int) -> int:
+    text = request.query_params.get(name, str(default))
+    if not re.fullmatch(r"[0-9]{1,16}", text) or not least <= int(text) <= most:
+        raise HTTPException(400, f"{name} must be a whole number from {least} to {most}.")
+    return int(text)

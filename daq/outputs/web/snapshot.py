@@ -1,0 +1,187 @@
+"""A run as it stands now: the body of `/api/run`, and the source of the metrics."""
+
+import math
+import threading
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from daq.outputs.csv_format import iso_times
+from daq.outputs.web.freshness import Freshness, usual_step_s
+from daq.outputs.wording import unit_symbol
+from daq.records import Event, Scans
+from daq.status import STATUS_NAMES
+from daq.store.envelope import envelope
+from daq.store.reader import RunReader
+
+Json = dict[str, Any]
+
+#: However many viewers there are, the file is looked at no more often than this.
+_KEPT_S = 0.1
+_RECENT_SCANS = 100
+_RATE_WINDOW_S = 60.0
+
+
+def time_json(time_us: int) -> str:
+    return iso_times(np.array([time_us]))[0]
+
+
+def event_json(event: Event) -> Json:
+    # An event's data are left out: those of a resume hold a whole config.
+    return {
+        "number": event.number,
+        "time": time_json(event.time_us),
+        "elapsed_s": event.elapsed_s,
+        "kind": event.kind,
+        "subject": event.subject,
+        "message": event.message,
+    }
+
+
+class Snapshots:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._lock = threading.Lock()
+        self._latest: Json = {}
+        self._stretch: tuple[str, int] | None = None
+        self._freshness = Freshness()
+        self._gaps_heard = self._missed = 0
+        #: On the monotonic clock.
+        self.taken_at = -math.inf
+
+    def take(self) -> Json:
+        with self._lock:
+            if time.monotonic() - self.taken_at > _KEPT_S:
+                # A resume can change the header, so it is read afresh.
+                self._latest = self._read(RunReader(self._path))
+                self.taken_at = time.monotonic()
+            return self._latest
+
+    def _read(self, reader: RunReader) -> Json:
+        header = reader.header
+        state: str = reader.state()
+        marks = {e.kind: e for kinds in (("start", "resume"), ("end",)) for e in reader.latest_events(kinds)}
+        began = marks.get("resume") or marks.get("start")
+        stretch = (header.run_id, began.number if began else 0)
+        if stretch != self._stretch:
+            self._stretch, self._freshness = stretch, Freshness()
+            self._gaps_heard = self._missed = 0
+        for gap in reader.events(self._gaps_heard, ["gap"]):
+            self._gaps_heard, self._missed = gap.number, self._missed + gap.data.get("missed", 0)
+
+        count = reader.count()
+        recent = reader.scans(count - _RECENT_SCANS + 1, count, [])
+        since_resume = recent[recent.number >= (began.data.get("first_scan", 1) if began else 1)]
+        step_s, age_s = usual_step_s(since_resume, header.interval_s), None
+        if state == "live" and len(since_resume):
+            age_s, overdue = self._freshness.judge(reader, recent, step_s)
+            state = "stale" if overdue else state
+        elif state == "live":
+            state = "starting"
+        warnings = {e.subject: e for e in reader.latest_events(("warning",)) if e.number > stretch[1]}
+        warnings = {subject: e for subject, e in warnings.items() if subject and e.message != "working again"}
+        instruments = _instruments(reader, warnings)
+        end = marks.get("end") if state == "finished" else None
+        return {
+            "run_id": header.run_id,
+            "name": header.name,
+            "simulated": header.simulated,
+            "software_version": header.software_version,
+            "state": state,
+            "end_reason": end and end.data.get("reason"),
+            "end_message": end and end.message,
+            "interval_s": header.interval_s,
+            "scans": count,
+            "events": sum(reader.event_counts().values()),
+            "missed": self._missed,
+            "time": time_json(recent.time_us[-1]) if count else None,
+            "elapsed_s": float(recent.elapsed_s[-1]) if count else None,
+            "age_s": age_s,
+            "lateness_s": float(recent.late_us.max()) / 1e6 if count else None,
+            "channels": _channels(reader, reader.scans(count, count, raw=False), step_s),
+            "alarms": _alarms(reader),
+            "instruments": instruments,
+            "warnings": [
+                event_json(e) for s, e in warnings.items() if s not in {i["name"] for i in instruments}
+            ],
+        }
+
+
+def _channels(reader: RunReader, latest: Scans, step_s: float) -> list[Json]:
+    channels = reader.header.channels
+    values = latest.value[0].tolist() if len(latest) else [math.nan] * len(channels)
+    rates = _rates(reader, float(latest.elapsed_s[0]), step_s) if len(latest) else {}
+    return [
+        {
+            "name": channel.name,
+            "label": channel.label,
+            "unit": channel.unit,
+            "symbol": unit_symbol(channel.unit),
+            "is_temperature": channel.is_temperature,
+            "value": values[column] if math.isfinite(values[column]) else None,
+            "status": STATUS_NAMES[latest.status[0, column]] if len(latest) else None,
+            "rate_per_min": rates.get(column),
+        }
+        for column, channel in enumerate(channels)
+    ]
+
+
+def _rates(reader: RunReader, end_s: float, step_s: float) -> dict[int, float]:
+    """The least-squares slope of each channel that has one, never taken across a fault or an outage."""
+    found = envelope(reader, end_s - max(_RATE_WINDOW_S, 2.5 * step_s), end_s, 120)
+    rates = {}
+    for column in range(len(reader.header.channels)):
+        for part in found.stretches(column)[-1:]:
+            minutes = (found.elapsed_s[part] - found.elapsed_s[part].mean()) / 60
+            if part.stop == len(found) and minutes.any():
+                middle = (found.low[part, column] + found.high[part, column]) / 2
+                rates[column] = float(minutes @ (middle - middle[0]) / (minutes @ minutes))
+    return {column: rate for column, rate in rates.items() if math.isfinite(rate)}
+
+
+def _alarms(reader: RunReader) -> list[Json]:
+    raised = {e.subject: e for e in reader.latest_events(("alarm", "alarm_cleared")) if e.kind == "alarm"}
+    acknowledged = {e.subject: e.number for e in reader.latest_events(("acknowledge",))}
+    tables: Mapping[str, Mapping[str, Any]] = reader.header.config.get("alarms", {})
+    alarms = []
+    for name in dict.fromkeys([*tables, *raised]):
+        table, event = tables.get(name, {}), raised.get(name)
+        several = table.get("channels", [])
+        watched = [table.get("channel"), *([several] if isinstance(several, str) else several)]
+        alarms.append(
+            {
+                "name": name,
+                "channels": [channel for channel in dict.fromkeys(watched) if channel],
+                "high": table.get("high"),
+                "low": table.get("low"),
+                "latch": table.get("latch", False),
+                "active": event is not None,
+                "acknowledged": event is not None and acknowledged.get(name, 0) > event.number,
+                "event": event and event_json(event),
+            }
+        )
+    return alarms
+
+
+def _instruments(reader: RunReader, warnings: Mapping[str, Event]) -> list[Json]:
+    links = {e.subject: e for e in reader.latest_events(("connect", "disconnect"))}
+    instruments = []
+    for instrument in reader.header.instruments:
+        link, warning = links.get(instrument.name), warnings.get(instrument.name)
+        lost = link is not None and link.kind == "disconnect"
+        trouble = (
+            warning if warning and (link is None or warning.number > link.number) else link if lost else None
+        )
+        instruments.append(
+            {
+                "name": instrument.name,
+                "driver": instrument.driver,
+                "identity": (link and link.data.get("identity")) or instrument.identity,
+                "connected": not lost,
+                "event": trouble and event_json(trouble),
+            }
+        )
+    return instruments

@@ -1,0 +1,185 @@
+// The range in view, the points fetched for it, and the toolbar.
+
+import { address, get } from "./api.js";
+import { byId } from "./dom.js";
+import { Panel } from "./panel.js";
+
+const NO_SERIES = { time: [], elapsed_s: [], channels: [] };
+const LEAST_SPAN_S = 0.01;
+/** A clock that has stepped by less than this can still label the axis. */
+const STEP_S = 2;
+
+export class Chart {
+  range = [0, 1];
+  series = NO_SERIES;
+  marks = [];
+  originS = null;
+  hidden = new Set();
+  #run = null;
+  #layout = "";
+  #panels = [];
+  /** How much is shown up to the latest scan; null while the range is held still. */
+  #span = Infinity;
+  #fetched = { range: [0, 0], scans: 0, elapsedS: 0, nextAt: 0 };
+  #moved = true;
+  #busy = false;
+  #complaint = "";
+
+  constructor() {
+    for (const button of byId("spans").children) button.onclick = () => this.showLast(Number(button.dataset.span));
+    byId("zoom-in").onclick = () => this.zoom(0.5);
+    byId("zoom-out").onclick = () => this.zoom(2);
+    byId("earlier").onclick = () => this.#pan(-0.5);
+    byId("later").onclick = () => this.#pan(0.5);
+    byId("follow").onclick = () => (this.#span === null ? this.showLast(this.#width) : this.#move(null));
+    byId("download").onclick = () => this.#download();
+    new ResizeObserver(() => requestAnimationFrame(() => this.draw())).observe(byId("panels"));
+  }
+
+  get #width() {
+    return this.range[1] - this.range[0];
+  }
+
+  /** A note can come after the last scan, and should be in view. */
+  get #end() {
+    return Math.max(this.#run.elapsed_s ?? 0, this.marks.at(-1)?.elapsed_s ?? 0) || this.#run.interval_s || 1;
+  }
+
+  update(run) {
+    this.#run = run;
+    const groups = groupByUnit(run);
+    const layout = JSON.stringify([groups, document.documentElement.dataset.theme]);
+    if (layout !== this.#layout) {
+      this.#layout = layout;
+      for (const panel of this.#panels) panel.destroy();
+      byId("panels").replaceChildren();
+      this.#panels = groups.map((group, index) => new Panel(this, byId("panels"), group, index === 0));
+      this.draw();
+    }
+    byId("follow").hidden = run.state === "finished";
+    this.#fetch();
+  }
+
+  showLast(span) {
+    this.#move(span);
+  }
+
+  showRange(start, end) {
+    if (!this.#run) return;
+    const width = Math.min(Math.max(end - start, LEAST_SPAN_S, this.#run.interval_s), this.#end);
+    const first = Math.min(Math.max((start + end - width) / 2, 0), this.#end - width);
+    this.range = [first, first + width];
+    this.#move(null);
+  }
+
+  showAround(start, end) {
+    const margin = Math.max(end - start, this.#width / 10, 10 * this.#run.interval_s);
+    this.showRange(start - margin, end + margin);
+  }
+
+  zoom(factor, about) {
+    if (!this.#run) return;
+    if (this.#width * factor >= this.#end) return this.showLast(Infinity);
+    if (about === undefined && this.#span !== null && this.#run.state !== "finished") {
+      return this.showLast(Math.max(this.#width * factor, LEAST_SPAN_S, this.#run.interval_s));
+    }
+    const centre = about ?? (this.range[0] + this.range[1]) / 2;
+    this.showRange(...this.range.map((edge) => centre + (edge - centre) * factor));
+  }
+
+  #pan(share) {
+    this.showRange(...this.range.map((edge) => edge + share * this.#width));
+  }
+
+  #move(span) {
+    this.#span = span;
+    this.#moved = true;
+    this.#complaint = "";
+    this.range = this.#wanted();
+    this.draw();
+    this.#fetch();
+  }
+
+  #wanted() {
+    return this.#span === null || !this.#run ? this.range : [Math.max(0, this.#end - this.#span), this.#end];
+  }
+
+  async #fetch() {
+    if (this.#busy || !this.#run) return;
+    const [run, last, range] = [this.#run, this.#fetched, this.#wanted()];
+    const grown = range[1] !== last.range[1] || (run.scans !== last.scans && last.elapsedS <= range[1]);
+    if (!this.#moved && !(grown && (performance.now() >= last.nextAt || run.state !== "live"))) return;
+    [this.#busy, this.#moved] = [true, false];
+    const began = performance.now();
+    try {
+      // A little more than is in view, so that lines reach the edges.
+      const margin = Math.max((range[1] - range[0]) / 50, 1.5 * run.interval_s);
+      const points = Math.min(1500, Math.max(300, Math.round(byId("panels").clientWidth * 0.75)));
+      this.series = await get("series", { start_s: range[0] - margin, end_s: range[1] + margin, points });
+      // A wide range hardly changes from one second to the next, and a busy server is asked less often.
+      const restMs = Math.max(4 * (performance.now() - began), Math.min((range[1] - range[0]) / 20, 10000));
+      this.#fetched = { range, scans: run.scans, elapsedS: run.elapsed_s ?? 0, nextAt: began + restMs };
+      if (!this.#moved) this.range = range;
+    } catch {
+      // The next status that arrives asks again.
+      this.#moved = true;
+      return;
+    } finally {
+      this.#busy = false;
+    }
+    this.draw();
+    if (this.#moved) this.#fetch();
+  }
+
+  draw() {
+    if (!this.#run) return;
+    const { time, elapsed_s: elapsed } = this.series;
+    const origins = time.map((text, i) => Date.parse(text) / 1000 - elapsed[i]);
+    // A time service may slew the clock by 500 ppm, which is no step.
+    const stepped = Math.max(...origins) - Math.min(...origins) > STEP_S + 5e-4 * this.#width;
+    const clock = byId("axis").value === "clock";
+    this.originS = clock && !stepped && origins.length ? origins[origins.length >> 1] : null;
+    const step = clock && stepped ? "The computer’s clock stepped in this range, so the axis shows elapsed time." : "";
+    byId("chart-message").textContent = this.#complaint || step;
+    byId("chart-message").hidden = !(this.#complaint || step);
+    byId("follow").setAttribute("aria-pressed", this.#span !== null);
+    for (const button of byId("spans").children) {
+      button.setAttribute("aria-pressed", Number(button.dataset.span) === this.#span);
+    }
+    [byId("panels").dataset.start, byId("panels").dataset.end] = this.range;
+    for (const panel of this.#panels) panel.draw();
+  }
+
+  async #download() {
+    const link = document.createElement("a");
+    link.href = address("csv", { start_s: this.range[0], end_s: this.range[1] });
+    link.download = "";
+    // Asked first, or the browser would save a refusal as if it were the file.
+    const reply = await fetch(link.href, { method: "HEAD" }).catch(() => null);
+    this.#complaint = "";
+    if (reply?.ok) link.click();
+    else if (reply?.status === 413) this.#complaint = "This range is too large to download. Zoom in, or use “daq export”.";
+    else this.#complaint = "The download failed: the server cannot be reached.";
+    this.draw();
+  }
+}
+
+/** A difference in degrees is kept apart from temperatures, and so is each channel that has no unit. */
+function groupByUnit(run) {
+  const groups = new Map();
+  run.channels.forEach(({ name, label, unit, symbol, is_temperature: isTemperature }, index) => {
+    const key = JSON.stringify([unit, isTemperature, unit ? "" : name]);
+    const kinds = { V: "Voltage", ohm: "Resistance", degC: "Difference", degF: "Difference", K: "Difference" };
+    const kind = isTemperature ? "Temperature" : Object.hasOwn(kinds, unit) ? kinds[unit] : unit.endsWith("/min") ? "Rate" : "";
+    const title = [kind, symbol].filter(Boolean).join(", ") || "No unit";
+    if (!groups.has(key)) groups.set(key, { title, isTemperature, channels: [], limits: [] });
+    groups.get(key).channels.push({ name, label, unit, symbol, index });
+  });
+  for (const group of groups.values()) {
+    for (const { name, channels, high, low } of run.alarms) {
+      if (!group.channels.some((channel) => channels.includes(channel.name))) continue;
+      group.limits.push(...[high, low].filter((value) => value !== null).map((value) => ({ name, channels, value })));
+    }
+  }
+  return [...groups.values()].sort((a, b) => b.isTemperature - a.isTemperature);
+}

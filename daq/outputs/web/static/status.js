@@ -1,0 +1,133 @@
+// The present: the header, the banners, the tiles and the instruments.
+
+import { badge, byId, element, fill, pen, swatch } from "./dom.js";
+import { ageText, capital, countText, numberText, rateText, spanText, timeText } from "./wording.js";
+
+const STATES = {
+  starting: ["info", "◌ Starting"],
+  live: ["good", "● Live"],
+  stale: ["bad", "✕ No new data"],
+  finished: ["quiet", "■ Finished"],
+  interrupted: ["bad", "✕ Interrupted"],
+  offline: ["bad", "✕ No connection"],
+};
+
+/** `run` is the last that the server told, if anything; `failure` says why it tells no more. */
+export function showStatus(run, failure) {
+  const state = failure && run?.state !== "finished" ? "offline" : run.state;
+  const [tone, text] = STATES[state];
+  byId("state").className = `badge ${tone}`;
+  fill(byId("state"), text);
+  fill(byId("banners"), ...banners(run, state, failure));
+  if (!run) return;
+
+  const alarmed = state === "live" && run.alarms.some((alarm) => alarm.active);
+  const headline = alarmed ? "ALARM · " : tone === "bad" ? `${text.slice(2)} · ` : "";
+  document.title = `${headline}${run.name}${run.simulated ? " (simulated)" : ""} · thermodaq`;
+  byId("simulated").hidden = !run.simulated;
+  fill(byId("name"), run.name);
+  fill(byId("version"), `Logged by thermodaq ${run.software_version}`);
+  const facts = run.scans ? [spanText(run.elapsed_s), countText(run.scans, "scan"), `last ${timeText(run.time)}`] : [];
+  if (run.missed) facts.push(countText(run.missed, "missed deadline"));
+  fill(byId("facts"), facts.join(" · "));
+  fill(byId("tiles"), ...run.channels.map((channel, index) => tile(run, state, channel, index)));
+  fill(byId("instruments"), ...run.instruments.map((instrument) => instrumentRow(instrument, state)));
+  fill(byId("alarms"), ...run.alarms.map((alarm) => alarmRow(run, alarm, state)));
+  byId("alarms-title").hidden = !run.alarms.length;
+}
+
+function banners(run, state, failure) {
+  const banner = (tone, title, text) => element("p", `banner ${tone}`, element("strong", "", title), " ", text);
+  const shown = [];
+  if (state === "offline") {
+    shown.push(banner("bad", "No connection", `${failure} ${run ? "These values are old. " : ""}Trying again…`));
+  } else if (state === "stale") {
+    shown.push(banner("bad", "No new data", `The logger is running, but its last scan was ${ageText(run.age_s)} ago.`));
+  } else if (state === "interrupted") {
+    shown.push(banner("bad", "Interrupted", "The logger stopped without ending the run. “daq run --resume” continues it."));
+  } else if (state === "starting") {
+    shown.push(banner("info", "Starting", "Waiting for the first scan."));
+  } else if (state === "finished") {
+    const gone = failure ? " The server has stopped; “daq view” opens a stored run again." : "";
+    shown.push(banner(run.end_reason === "error" ? "bad" : "quiet", "Finished", `${capital(run.end_message)}.${gone}`));
+  }
+  if (!run) return shown;
+  const over = state === "finished" || state === "interrupted";
+  for (const alarm of run.alarms.filter((alarm) => alarm.active)) {
+    const latch = !alarm.latch || over ? "" : alarm.acknowledged ? ", acknowledged" : ", latched until “daq acknowledge”";
+    const title = `${over ? "Alarm at the end:" : "ALARM"} ${alarm.name}`;
+    shown.push(banner(over ? "warn" : "bad", title, `${alarm.event.message} (at ${timeText(alarm.event.time)}${latch})`));
+  }
+  if (over) return shown;
+  for (const instrument of run.instruments.filter((instrument) => !instrument.connected)) {
+    shown.push(banner("bad", `Lost ${instrument.name}`, instrument.event.message));
+  }
+  for (const warning of run.warnings) {
+    shown.push(banner("warn", `Warning: ${warning.subject}`, `${warning.message} (at ${timeText(warning.time)})`));
+  }
+  return shown;
+}
+
+/** Of several channels under one limit, only those beyond it are to blame, if any still are. */
+function isAlarmed(run, channel) {
+  return run.alarms.some((alarm) => {
+    if (!alarm.active || !alarm.channels.includes(channel.name)) return false;
+    const beyond = ({ name, value }) =>
+      alarm.channels.includes(name) && (value === null || value > (alarm.high ?? Infinity) || value < (alarm.low ?? -Infinity));
+    return beyond(channel) || !run.channels.some(beyond);
+  });
+}
+
+function verdict(run, state, channel) {
+  if (channel.status === null) return ["quiet", "No scan"];
+  const fault = channel.value === null ? `✕ ${capital(channel.status.replaceAll("_", " "))}` : "";
+  if (state !== "live") {
+    const age = state === "finished" ? "Final" : "Old";
+    return ["quiet", fault || (channel.status === "ok" ? `${age} value` : `${age}, ${channel.status}`)];
+  }
+  if (fault) return ["bad", fault];
+  if (isAlarmed(run, channel)) return ["bad", channel.status === "ok" ? "! Alarm" : `! Alarm, ${channel.status}`];
+  return channel.status === "ok" ? ["good", "✓ OK"] : ["warn", "≈ Extrapolated"];
+}
+
+function tile(run, state, channel, index) {
+  const [tone, status] = verdict(run, state, channel);
+  const text = channel.value === null ? "—" : numberText(channel.value, channel, 2);
+  const value = element("span", "value", text);
+  value.style.setProperty("--fit", Math.min(1, 7 / (text.length + Math.min(channel.symbol.length, 6) / 2)).toFixed(2));
+  const title = element("h3", "", swatch(pen(index)), channel.name, element("span", "label", channel.label));
+  title.title = `${channel.name} ${channel.label}`.trim();
+  const made = element(
+    "article",
+    `tile ${tone}${state === "live" || state === "finished" ? "" : " old"}`,
+    title,
+    element("p", "reading", value, element("span", "unit", channel.symbol)),
+    element("p", "foot", badge(tone, status), element("span", "rate", state === "live" ? rateText(channel) : "")),
+  );
+  made.dataset.channel = channel.name;
+  return made;
+}
+
+const row = (name, mark, ...details) =>
+  element("li", "", element("div", "foot", element("b", "", name), mark), ...details);
+
+function instrumentRow(instrument, state) {
+  let mark = badge("quiet", state === "finished" ? "■ Closed" : "? Unknown");
+  if (state === "live" || state === "starting") mark = badge("good", "✓ Connected");
+  if (!instrument.connected) mark = badge("bad", "✕ Lost");
+  const details = [element("p", "", [instrument.driver, instrument.identity].filter(Boolean).join(" · "))];
+  if (instrument.event) {
+    const text = `${timeText(instrument.event.time)}: ${instrument.event.message}`;
+    details.push(element("p", `trouble ${instrument.connected ? "warn" : "bad"}`, text));
+  }
+  return row(instrument.name, mark, ...details);
+}
+
+function alarmRow(run, alarm, state) {
+  let mark = state === "live" ? badge("good", "✓ Clear") : badge("quiet", state === "finished" ? "Clear" : "? Unknown");
+  if (alarm.active) mark = badge("bad", alarm.acknowledged ? "! Acknowledged" : "! Active");
+  const symbol = run.channels.find((channel) => channel.name === alarm.channels[0])?.symbol ?? "";
+  const limits = [["above", alarm.high], ["below", alarm.low]].filter(([, limit]) => limit !== null);
+  const rule = limits.map(([side, limit]) => `${side} ${limit} ${symbol}`).join(" or ");
+  return row(alarm.name, mark, element("p", "", `${alarm.channels.join(", ")} ${rule}`));
+}
