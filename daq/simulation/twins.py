@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from daq.config.model import Instrument
+from daq.errors import InputError
 from drivers.contract import Input
 from sim.sensors import Source
 from sim.twin import Site, Twin
@@ -21,6 +22,7 @@ from sim.twins.meter import PANEL
 from sim.twins.modbus import ModbusDevice, Register
 from sim.twins.tc4 import Tc4
 
+_MOST_FIELDS = 10_000
 _VOLTS_PER = {"V": 1.0, "mV": 1e-3, "uV": 1e-6}
 
 
@@ -41,6 +43,10 @@ class Wiring:
         return any(str(each.options.input).lower() == "rear" or _number(each, 0) for each, _ in self.inputs)
 
     def field(self, wanted: Input, source: Source) -> Field:
+        if _number(wanted, 1) > _MOST_FIELDS:
+            raise InputError(
+                f"channels.{wanted.name}.input: a simulated reply has at most {_MOST_FIELDS} numbers."
+            )
         unit = _VOLTS_PER[self.options.signal_unit] if wanted.quantity == "volts" else 1.0
         return Field(source, wanted.wires == 4, unit)
 
@@ -70,7 +76,7 @@ def _line(wiring: Wiring) -> Twin:
     fields = {_number(each, 1): wiring.field(each, source) for each, source in wiring.inputs}
     # Often enough that every scan finds a fresh line, yet no flood when time is sped up.
     period_s = max(min(wiring.interval_s / 2, 0.1), 0.002 * min(wiring.site.clock.speed, 1e9))
-    count = max(wiring.options.fields or 1, *fields, 1)
+    count = max(min(wiring.options.fields or 1, _MOST_FIELDS), *fields, 1)
     return LineDevice(wiring.site, fields, count, period_s, wiring.options.decimal_comma)
 
 

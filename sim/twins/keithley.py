@@ -40,7 +40,6 @@ class KeithleyMeter(Meter):
         self.continuous = False
         self.autozero = True
         self.elements = self.default_elements
-        self.closed: int | None = None
         self._fresh = False
         self._taken = 0
 
@@ -215,3 +214,26 @@ class KeithleyMeter(Meter):
         if not self.buffer:
             raise ScpiError(-230)
         return self.render(self.buffer)
+
+
+class KeithleyScanner(KeithleyMeter):
+    """One with a card, whose channels are closed one by one or scanned."""
+
+    def reset(self) -> None:
+        super().reset()
+        self.closed: int | None = None
+        self.scan: list[int] = []
+        self.scanning = False
+
+    @command("ROUTe:OPEN:ALL", most=0)
+    def open_all(self, call: Call) -> None:
+        self.closed = None
+
+    @command("ROUTe:SCAN:LSELect[?]")
+    def scan_selection(self, call: Call) -> str | None:
+        if call.query:
+            return "INT" if self.scanning else "NONE"
+        if call.choice("INTernal", "NONE") == "INT" and not self.scan:
+            raise ScpiError(-221)
+        self.scanning = call.word() != "NONE"
+        return None

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from sim.scpi import Call, ScpiError
 from sim.sensors import UNWIRED, Source
 from sim.twins.ieee488 import command
-from sim.twins.keithley import KeithleyMeter
+from sim.twins.keithley import KeithleyScanner
 from sim.twins.meter import PANEL, Reading
 
 _LAST_FOUR_WIRE = 5
 
 
-class Keithley2000(KeithleyMeter):
+class Keithley2000(KeithleyScanner):
     """Settings belong to the meter. The card only decides what is connected to its rear input."""
 
     identity = "KEITHLEY INSTRUMENTS INC.,MODEL 2000,SIMULATED,A19  /A02  "
@@ -22,8 +22,6 @@ class Keithley2000(KeithleyMeter):
 
     def reset(self) -> None:
         super().reset()
-        self.scan: list[int] = []
-        self.scanning = False
         self._four_pole = False
 
     def admit(self, handler: str, call: Call) -> None:
@@ -66,22 +64,9 @@ class Keithley2000(KeithleyMeter):
         self.closed, self._four_pole = channel, self.setup(PANEL).function == "FRES"
         return None
 
-    @command("ROUTe:OPEN:ALL", most=0)
-    def open_all(self, call: Call) -> None:
-        self.closed = None
-
     @command("ROUTe:SCAN[:INTernal]", most=0, channels=True)
     def scan_list(self, call: Call) -> None:
         channels = self._usable(call)
         if len(channels) < 2 or channels != list(range(channels[0], channels[-1] + 1)):
             raise ScpiError(-221)
         self.scan = channels
-
-    @command("ROUTe:SCAN:LSELect[?]")
-    def scan_selection(self, call: Call) -> str | None:
-        if call.query:
-            return "INT" if self.scanning else "NONE"
-        if call.choice("INTernal", "NONE") == "INT" and not self.scan:
-            raise ScpiError(-221)
-        self.scanning = call.word() != "NONE"
-        return None

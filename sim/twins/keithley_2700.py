@@ -6,12 +6,12 @@ from sim.scpi import Call, ScpiError
 from sim.sensors import UNWIRED, Source
 from sim.twin import Site
 from sim.twins.ieee488 import command
-from sim.twins.keithley import KeithleyMeter
+from sim.twins.keithley import KeithleyScanner
 from sim.twins.keithley_cards import partners
 from sim.twins.meter import PANEL, Reading, Setup
 
 
-class Keithley2700(KeithleyMeter):
+class Keithley2700(KeithleyScanner):
     """A channel's own settings apply in a scan. One that is closed by hand is read with the meter's."""
 
     elements_on_offer = ("READing", "CHANnel", "UNITs", "TSTamp", "RNUMber", "LIMits")
@@ -34,11 +34,6 @@ class Keithley2700(KeithleyMeter):
         self._partners = partners(cards)
         self.channels = list(self._partners)
         super().__init__(site, inputs, mains_hz, rear)
-
-    def reset(self) -> None:
-        super().reset()
-        self.scan: list[int] = []
-        self.scanning = False
 
     def source_at(self, channel: int) -> Source:
         return UNWIRED if channel and not self.rear else super().source_at(channel)
@@ -84,10 +79,6 @@ class Keithley2700(KeithleyMeter):
         self.closed = channel
         return None
 
-    @command("ROUTe:OPEN:ALL", most=0)
-    def open_all(self, call: Call) -> None:
-        self.closed = None
-
     @command("ROUTe:SCAN[:INTernal][?]", most=0, channels=True)
     def scan_list(self, call: Call) -> str | None:
         if call.query:
@@ -100,12 +91,3 @@ class Keithley2700(KeithleyMeter):
     @command("ROUTe:SCAN:TSOurce")
     def scan_trigger(self, call: Call) -> None:
         call.choice("IMMediate")
-
-    @command("ROUTe:SCAN:LSELect[?]")
-    def scan_selection(self, call: Call) -> str | None:
-        if call.query:
-            return "INT" if self.scanning else "NONE"
-        if call.choice("INTernal", "NONE") == "INT" and not self.scan:
-            raise ScpiError(-221)
-        self.scanning = call.word() != "NONE"
-        return None

@@ -150,6 +150,11 @@ def test_a_driver_without_a_twin_is_refused():
         Simulation(replace(checked, instruments={"meter": foreign}), VirtualClock())
 
 
+def test_an_absurd_position_is_refused(simulate):
+    with pytest.raises(daq.InputError, match=r"channels\.tc\.input"):
+        simulate(config({"tc": K | {"input": 10**9}}))
+
+
 def test_closing_ends_the_threads(simulate):
     before = set(threading.enumerate())
     simulate(config({"tc": K})).close()
