@@ -63,9 +63,10 @@ def split_name(name: str) -> tuple[str, str | None, bool]:
     if _SCALED.search(name) or len(plain) < 2:
         return name, None, False
     words = re.split(r"[\s_/,:]+|(?<=\w)[.-](?=[A-Za-zµμ])", plain)
-    # In `U_V` the U is the symbol for a voltage. In `u_V` or `m V` the letter may as well be a prefix.
+    # In `U_V` the U is the symbol for a voltage. In `u_V` or `EMF U V` the letter may as well be a prefix.
     letter_before = words[-2] if len(words) > 1 and words[-2] in tuple("UuMmKkNn") else ""
-    if letter_before not in ("", "U") and parse_unit(letter_before + words[-1]):
+    is_symbol = letter_before == "U" and (len(words) == 2 or "/" in plain)
+    if letter_before and not is_symbol and parse_unit(letter_before + words[-1]):
         return name, None, False
     for count in (1,) if letter_before else (2, 1):
         tail, before = " ".join(words[-count:]), words[:-count]

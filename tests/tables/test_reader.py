@@ -255,7 +255,7 @@ def test_a_cp1252_byte_may_first_appear_late():
         *[(name, "ohm") for name in ("R (Ω)", "101 <block> (OHM)", "r_ohms")],
         *[(name, "C") for name in ("T°C", "T (ºC)", "t [℃]", "PTemp_C", "cj deg C", "t90 / °C")],
         *[(name, "V") for name in ("U_V", "U V", "U/V", "Spannung U / V", "U_Volt", "U [V]")],
-        *[(name, None) for name in ("u_V", "emf m V", "R k ohm")],
+        *[(name, None) for name in ("u_V", "emf m V", "Emf U V", "R k ohm")],
         ("U_mV", "mV"),
         ("U_uV", "uV"),
         ("u_K", "K"),
