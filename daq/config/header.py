@@ -48,13 +48,17 @@ def channel_differences(stored: Header, config: Config) -> list[str]:
     if not differences and list(old) != list(new):
         differences.append(f"the run has its channels in the order {', '.join(old)}")
     for name in (name for name in old if name in new):
-        was = {**old[name].definition, "unit": old[name].unit}
-        now = {**json.loads(json.dumps(new[name].definition)), "unit": new[name].unit}
-        for key in (key for key in was | now if was.get(key) != now.get(key)):
-            if key.endswith("_digest"):
-                differences.append(f"{name}: its {key.removesuffix('_digest')} has changed")
-            else:
-                differences.append(
-                    f"{name}: {key} was {was.get(key, 'not set')} and is now {now.get(key, 'not set')}"
-                )
+        differences += [f"{name}: {change}" for change in definition_changes(old[name], new[name])]
     return differences
+
+
+def definition_changes(old: StoredChannel, new: StoredChannel) -> list[str]:
+    was = {**old.definition, "unit": old.unit}
+    now = {**json.loads(json.dumps(new.definition)), "unit": new.unit}
+    return [
+        f"its {key.removesuffix('_digest')} has changed"
+        if key.endswith("_digest")
+        else f"{key} was {was.get(key, 'not set')} and is now {now.get(key, 'not set')}"
+        for key in was | now
+        if was.get(key) != now.get(key)
+    ]

@@ -1,0 +1,60 @@
+"""`daq reprocess`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from daq.cli.options import FILE
+from daq.cli.progress import progress_bar
+from daq.config import load_config
+from daq.config.header import definition_changes, stored_channels
+from daq.config.model import Config
+from daq.outputs.wording import count_text, printable
+from daq.records import Header
+from daq.reprocess import Matching, match_signals, reprocess
+from daq.store.reader import RunReader
+
+
+@click.command("reprocess")
+@click.argument("run", type=FILE)
+@click.option("--config", "config_file", type=FILE, required=True, help="The config as it should have been.")
+@click.option("--out", type=FILE, required=True, metavar="NEW", help="The run file to write.")
+@click.option("--overwrite", is_flag=True, help="Replace NEW if it exists.")
+def command(run: Path, config_file: Path, out: Path, overwrite: bool) -> None:
+    """Convert the raw signals of RUN again: for a wrong type, a later calibration or another cold junction.
+
+    Channels are matched by instrument and input. RUN is left as it is, no instrument is touched, and no
+    alarm acts.
+    """
+    reader, config = RunReader(run), load_config(config_file)
+    matching = match_signals(reader.header, config)
+    live = reader.state() == "live"
+    for warning in (*config.warnings, *matching.warnings):
+        click.echo(f"Warning: {printable(warning)}", err=True)
+    with progress_bar(f"Reprocessing {run.name}") as show:
+        counts = reprocess(reader, config, matching, out, overwrite, show)
+    changes = list(map(printable, _changes(reader.header, config, matching)))
+    click.echo("\n".join(changes) or "No channel's conversion has changed.")
+    faults = f", with {count_text(counts['faults'], 'reading')} without a value" * bool(counts["faults"])
+    notes = [
+        f"Wrote {count_text(counts['scans'], 'scan')} to {out}{faults}.",
+        *[f"{run} is still being written, and its later scans are not in {out}."] * live,
+        *["This run is simulated: the values are not measurements."] * reader.header.simulated,
+    ]
+    click.echo("\n".join(notes), err=True)
+
+
+def _changes(header: Header, config: Config, matching: Matching) -> Iterator[str]:
+    formulas = {channel.name: channel for channel in header.channels if "formula" in channel.definition}
+    kept = set()
+    for new in stored_channels(config):
+        column = matching.columns.get(new.name)
+        old = formulas.get(new.name) if column is None else header.channels[column]
+        if old is None:
+            yield f"{new.name}: added"
+            continue
+        kept.add(old.name)
+        changes = [f"was named {old.name}"] * (old.name != new.name) + definition_changes(old, new)
+        yield from (f"{new.name}: {change}" for change in changes)
+    yield from (f"{channel.name}: left out" for channel in header.channels if channel.name not in kept)
