@@ -13,6 +13,8 @@ from daq.outputs.wording import number_text, printable
 from daq.rig import Reading, Rig
 from daq.status import Status
 from daq.thermometry import Rtd
+from daq.uncertainty import Budget
+from daq.uncertainty.budget import figure_text
 
 _ADVICE = {
     "open": "The circuit is open. Check the sensor and its terminals.",
@@ -31,7 +33,7 @@ _ADVICE = {
 @sim_option
 @trace_option
 def command(config_file: Path, sim: bool, trace: Path | None) -> None:
-    """Validate CONFIG, connect to its instruments, read every channel once and show the result.
+    """Validate CONFIG, connect to its instruments, read every channel once, and show each with its uncertainty.
 
     Nothing is logged and no alarm acts. The exit status is 3 if a channel has no value.
     """
@@ -40,6 +42,7 @@ def command(config_file: Path, sim: bool, trace: Path | None) -> None:
         rig._actions.mute()
         rig._connect(wire)
         readings = rig.scan()
+        budgets = {name: rig.uncertainty(name) for name in readings}
         lost = [worker for worker in rig._workers if worker.station.lost]
     click.echo(f"{config_file} is valid.{' These readings are SIMULATED.' * rig.simulated}\n")
     instruments = [
@@ -67,9 +70,37 @@ def command(config_file: Path, sim: bool, trace: Path | None) -> None:
             )
         )
     click.echo(aligned(rows, right=(2, 3)))
+    click.echo(_budgets(budgets), nl=False)
     if advice:
         click.echo("\n" + "\n".join(advice), err=True)
         raise click.exceptions.Exit(3)
+
+
+def _budgets(budgets: dict[str, Budget]) -> str:
+    valued = {name: budget for name, budget in budgets.items() if budget.components}
+    if all(budget.at_least is None for budget in valued.values()):
+        # One line, so that a first check is not buried under what a beginner has no need of yet.
+        labels = {label.partition(":")[0] for budget in valued.values() for label in budget.not_stated}
+        named = [label for label in ("sensor", "meter", "cold junction") if label in labels]
+        return (
+            f"\nUncertainty U (k=2): not stated for {', '.join(named)}. State each channel's `tolerance` or "
+            "`calibration` and each instrument's `accuracy`.\n"
+        ) * bool(named)
+    rows = [("Channel", "Component", "Uncertainty", "Unit", "Basis")]
+    for name, budget in valued.items():
+        for position, component in enumerate(budget.components):
+            figure = _figure(component.standard, budget.unit)
+            rows.append(("" if position else name, component.label, *figure, component.basis))
+        if budget.expanded is None and budget.at_least is not None:
+            least = f"at least {figure_text(budget.at_least)} {budget.unit}"
+            rows.append(("", "U (k=2)", "incomplete", "", least))
+        else:
+            rows.append(("", "U (k=2)", *_figure(budget.expanded, budget.unit), ""))
+    return f"\n{aligned(rows, right=(2,))}\nEach component is a standard uncertainty (k=1).\n"
+
+
+def _figure(uncertainty: float | None, unit: str) -> tuple[str, str]:
+    return ("not stated", "") if uncertainty is None else (figure_text(uncertainty), unit)
 
 
 def _signal(channel: Channel, reading: Reading) -> str:

@@ -38,6 +38,7 @@ from drivers.settings import parse_seconds
 
 if TYPE_CHECKING:
     from daq.simulation import Bench
+    from daq.uncertainty import Budget
     from drivers.trace import TraceFile
 
 # A simulated instrument answers at once or never, so a run on virtual time need not sit out long timeouts.
@@ -235,6 +236,14 @@ class Rig:
             channel.name: Reading(_known(value), _known(raw), STATUS_NAMES[status], channel.unit)
             for channel, value, raw, status in zip(self._config.channels.values(), *columns, strict=True)
         }
+
+    def uncertainty(self, channel: str) -> Budget:
+        """The uncertainty of a channel in the latest scan: its `components`, and U (k = 2) as `expanded`."""
+        from daq.uncertainty import Uncertainty
+
+        if (latest := self._recorder.latest) is None:
+            raise DaqError("there is no reading yet. Call scan first.")
+        return Uncertainty(self._config).budget(latest, channel)
 
     def run(self, scans: int | None = None, duration: float | str | timedelta | None = None) -> Summary:
         """Scan at the config's interval until there are `scans` more, `duration` has passed, or `stop` is called."""

@@ -6,12 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from daq.config.model import Channel, Config
+from daq.errors import InputError, suggest
 from daq.records import Scans
 from daq.thermometry import Rtd, Thermocouple
 from daq.uncertainty.budget import COVERAGE, Budget, Component
 from daq.uncertainty.sensitivity import sensitivities
 from daq.uncertainty.sources import Term, junction_terms, sensor_terms, signal_terms
 from daq.units import Floats
+
+_BLOCK_READINGS = 200_000
 
 
 class Uncertainty:
@@ -23,18 +26,16 @@ class Uncertainty:
     def expanded(self, scans: Scans, names: Sequence[str]) -> Floats:
         """U (k = 2) with a column for each name, in its unit. NaN unless every component is stated."""
         result = np.empty((len(scans), len(names)))
-        if len(scans):
-            block = _Block(self.config, scans)
+        for rows, block in self._blocks(scans):
             for column, name in enumerate(names):
                 variance = sum(np.square(term.shift) for term in block.shown(name))
-                result[:, column] = np.where(np.isnan(block.values[name]), np.nan, variance)
+                result[rows, column] = np.where(np.isnan(block.values[name]), np.nan, variance)
         return COVERAGE * np.sqrt(result)
 
     def not_stated(self, scans: Scans, names: Sequence[str]) -> np.ndarray:
         """For each reading that has a value, the labels of the components that it lacks, as one text."""
         result = np.full((len(scans), len(names)), "", dtype=object)
-        if len(scans):
-            block = _Block(self.config, scans)
+        for rows, block in self._blocks(scans):
             for column, name in enumerate(names):
                 terms = block.shown(name)
                 lacking = np.isnan([term.shift for term in terms]) & ~np.isnan(block.values[name])
@@ -42,11 +43,18 @@ class Uncertainty:
                 starts = [0, *(np.flatnonzero(np.diff(lacking).any(axis=0)) + 1).tolist()]
                 for start, end in zip(starts, [*starts[1:], None], strict=True):
                     labels = (terms[position].label for position in np.flatnonzero(lacking[:, start]))
-                    result[start:end, column] = ", ".join(labels)
+                    result[rows][start:end, column] = ", ".join(labels)
         return result
+
+    def _blocks(self, scans: Scans) -> Iterator[tuple[slice, "_Block"]]:
+        step = max(1, _BLOCK_READINGS // len(self.config.channels))
+        for rows in (slice(start, start + step) for start in range(0, len(scans), step)):
+            yield rows, _Block(self.config, scans[rows])
 
     def budget(self, scans: Scans, name: str) -> Budget:
         """The labelled budget of one channel in the first of the scans."""
+        if name not in self.config.channels:
+            raise InputError(f"there is no channel {name!r}.{suggest(str(name), self.config.channels)}")
         block, unit = _Block(self.config, scans[:1]), self.config.channels[name].unit
         if not len(scans) or np.isnan(block.values[name][0]):
             return Budget((), unit)
