@@ -11,9 +11,11 @@ if TYPE_CHECKING:
     from daq.run import open_run
     from daq.sensors import rtd, thermocouple
     from daq.thermometry import convert_scale
+    from drivers.contract import Driver
 
 # Loaded on first use, so that `import daq` costs next to nothing.
 _HOMES = {
+    "Driver": "drivers.contract",
     "connect": "daq.rig",
     "convert_scale": "daq.thermometry",
     "open_run": "daq.run",
@@ -24,6 +26,7 @@ _HOMES = {
 __all__ = [
     "ConfigError",
     "DaqError",
+    "Driver",
     "InputError",
     "InstrumentError",
     "OutOfRangeError",

@@ -68,7 +68,8 @@ class Station:
         try:
             if not self._open and not self._reopen():
                 return Outcome(self.flagged(), routine=False)
-            readout = self.driver.read()
+            # A driver from another package gives a plain pair.
+            readout = Readout(*self.driver.read())
             if len(readout.signals) != self._size or not self._positions.issuperset(readout.faults):
                 raise BadReplyError(f"the driver's readout does not fit its {self._size} inputs")
         except Exception as error:
