@@ -155,8 +155,8 @@ def _alarms(reader: RunReader) -> list[Json]:
             {
                 "name": name,
                 "channels": [channel for channel in dict.fromkeys(watched) if channel],
-                "high": table.get("high"),
-                "low": table.get("low"),
+                **{key: table.get(key) for key in ("high", "low", "rate", "deviation", "instrument")},
+                "fault": table.get("fault", False),
                 "latch": table.get("latch", False),
                 "active": event is not None,
                 "acknowledged": event is not None and acknowledged.get(name, 0) > event.number,

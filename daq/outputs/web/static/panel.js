@@ -66,7 +66,7 @@ export class Panel {
   }
 
   #size() {
-    const height = this.#isMain ? Math.max(260, Math.min(innerHeight * 0.42, innerWidth * 0.8)) : 160;
+    const height = this.#isMain ? Math.max(260, Math.min(innerHeight * 0.42, innerWidth * 0.8)) : 170;
     return { width: Math.max(this.#holder.clientWidth, 200), height: Math.round(height) };
   }
 
@@ -118,7 +118,7 @@ export class Panel {
       series: [{}, ...series],
       axes: [
         { ...axis, size: 46, gap: 12, lineGap: 1.2, splits, values: () => ticks.map((tick) => tick.text) },
-        { ...axis, size: innerWidth > 600 ? 68 : 54, gap: 6, space: 36, values: (_, at, a, b, step) => valueLabels(at, step) },
+        { ...axis, size: innerWidth > 600 ? 68 : 54, gap: 6, space: this.#isMain ? 36 : 26, values: (_, at, a, b, step) => valueLabels(at, step) },
       ],
       cursor: {
         y: false,
@@ -271,7 +271,6 @@ export class Panel {
     plot.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
     // Every panel mirrors a selection, but only one was dragged on.
     if (width > 0 && this.#dragged) {
-      this.#dragged = false;
       this.#chart.showRange(plot.posToVal(left, "x"), plot.posToVal(left + width, "x"));
     }
   }
@@ -281,7 +280,10 @@ export class Panel {
     const plot = this.#plot;
     const leftOf = (point) => point.clientX - over.getBoundingClientRect().left;
     let held = [];
-    over.addEventListener("mousedown", () => (this.#dragged = true));
+    over.addEventListener("mousedown", () => {
+      this.#dragged = true;
+      addEventListener("mouseup", () => (this.#dragged = false), { once: true });
+    });
     over.addEventListener("mouseenter", () => (this.#pointedAt = true));
     over.addEventListener("mouseleave", () => {
       this.#pointedAt = false;

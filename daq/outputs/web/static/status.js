@@ -95,15 +95,17 @@ function tile(run, state, channel, index) {
   const text = channel.value === null ? "—" : numberText(channel.value, channel, 2);
   const value = element("span", "value", text);
   value.style.setProperty("--fit", Math.min(1, 7 / (text.length + Math.min(channel.symbol.length, 6) / 2)).toFixed(2));
-  const title = element("h3", "", swatch(pen(index)), channel.name, element("span", "label", channel.label));
-  title.title = `${channel.name} ${channel.label}`.trim();
+  const title = element("h3", "", swatch(pen(index)), channel.name);
+  const label = run.channels.some(({ label }) => label) ? element("p", "label", channel.label) : "";
   const made = element(
     "article",
     `tile ${tone}${state === "live" || state === "finished" ? "" : " old"}`,
     title,
+    label,
     element("p", "reading", value, element("span", "unit", channel.symbol)),
     element("p", "foot", badge(tone, status), element("span", "rate", state === "live" ? rateText(channel) : "")),
   );
+  made.title = `${channel.name} ${channel.label}`.trim();
   made.dataset.channel = channel.name;
   return made;
 }
@@ -127,7 +129,14 @@ function alarmRow(run, alarm, state) {
   let mark = state === "live" ? badge("good", "✓ Clear") : badge("quiet", state === "finished" ? "Clear" : "? Unknown");
   if (alarm.active) mark = badge("bad", alarm.acknowledged ? "! Acknowledged" : "! Active");
   const symbol = run.channels.find((channel) => channel.name === alarm.channels[0])?.symbol ?? "";
-  const limits = [["above", alarm.high], ["below", alarm.low]].filter(([, limit]) => limit !== null);
-  const rule = limits.map(([side, limit]) => `${side} ${limit} ${symbol}`).join(" or ");
-  return row(alarm.name, mark, element("p", "", `${alarm.channels.join(", ")} ${rule}`));
+  const rules = [
+    alarm.high !== null && `above ${alarm.high} ${symbol}`,
+    alarm.low !== null && `below ${alarm.low} ${symbol}`,
+    alarm.rate !== null && `faster than ${alarm.rate} ${symbol}/min`,
+    alarm.deviation !== null && `more than ${alarm.deviation} ${symbol} apart`,
+    alarm.fault && "without a value",
+    alarm.instrument !== null && "lost",
+  ];
+  const watched = alarm.instrument ?? (alarm.channels.join(", ") || "any channel");
+  return row(alarm.name, mark, element("p", "", `${watched} ${rules.filter(Boolean).join(" or ")}`));
 }

@@ -2,6 +2,7 @@
 
 const two = (number) => String(number).padStart(2, "0");
 const DAY = new Intl.DateTimeFormat(undefined, { month: "short", day: "numeric" });
+const DATE = new Intl.DateTimeFormat(undefined, { year: "numeric", month: "short", day: "numeric" });
 
 /** Each kind of event: its tone, its sign and its name. */
 export const KINDS = {
@@ -58,7 +59,7 @@ export function ageText(seconds) {
   return seconds < 5400 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
 }
 
-export const dayText = (date) => DAY.format(date);
+export const dayText = (date) => (date.getFullYear() === new Date().getFullYear() ? DAY : DATE).format(date);
 
 export function clockText(date, decimals = 0) {
   const fraction = decimals ? `.${String(date.getMilliseconds()).padStart(3, "0").slice(0, decimals)}` : "";
