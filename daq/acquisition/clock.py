@@ -23,11 +23,17 @@ class Clock:
     def __init__(self, speed: float = 1.0, start_s: float = 0.0, start_utc: float | None = None) -> None:
         self.speed = speed
         self.start_s = start_s
-        self._origin = _uptime()
+        #: An uptime, the clock's reading at that moment, and its rate since.
+        self._anchor = (_uptime(), start_s, 1.0)
         self._origin_utc = (time.time() if start_utc is None else start_utc) - start_s
 
     def now(self) -> float:
-        return self.start_s + (_uptime() - self._origin) * self.speed
+        uptime, reading_s, rate = self._anchor
+        return reading_s + (_uptime() - uptime) * rate
+
+    def take_up_speed(self) -> None:
+        """Called at the first scan. Sped up any earlier, a simulated furnace would be hot before it was read."""
+        self._anchor = (_uptime(), self.now(), self.speed)
 
     def utc(self) -> float:
         """Seconds since 1970. On real time this follows the system's clock, steps included."""
@@ -39,7 +45,7 @@ class Clock:
 
     def sleep(self, seconds: float) -> None:
         """Let `seconds` of the run's time pass in a driver."""
-        time.sleep(max(seconds, 0.0) / self.speed)
+        time.sleep(max(seconds, 0.0) / self._anchor[2])
 
     def busy_until(self, moment: float) -> None:
         """Let a simulated instrument work until `moment`."""

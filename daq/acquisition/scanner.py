@@ -2,9 +2,10 @@
 
 import math
 import time
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from queue import Empty, SimpleQueue
 
 from daq.acquisition.clock import Clock, VirtualClock
@@ -17,6 +18,7 @@ from drivers.contract import Readout
 _LONGEST_WAIT_S = 0.25
 # With no interval to pace them, scans that find every instrument lost would come in a flood.
 _PACE_WHEN_LOST_S = 0.25
+_BURST_S = 0.02
 _LAST_SCAN_GRACE_S = 2.0
 _CLOSE_GRACE_S = 4.0
 
@@ -55,14 +57,14 @@ class Scanner:
         self._interval_s = interval_s
         self._deliver = deliver
         self._waiting: deque[RawScan] = deque()
-        #: The scan that each busy worker is reading for, then those that it is sitting out.
-        self._owed: dict[Worker, list[RawScan]] = defaultdict(list)
+        #: The scan that each busy worker is reading for, unless that has gone on without it.
+        self._reading: dict[Worker, RawScan] = {}
         #: The clock's reading at elapsed time 0, fixed by the first scan.
         self._zero: float | None = 0.0 if clock.virtual else None
         self._next_s = clock.start_s
         self._missed = 0
         self._delivered = 0
-        self._target = math.inf
+        self._target = self._end_s = math.inf
         self.stopping = False
 
     def elapsed_s(self) -> float:
@@ -104,12 +106,13 @@ class Scanner:
     def run(self, scans: float = math.inf, duration_s: float = math.inf, at_once: bool = False) -> None:
         """Scan until there are `scans` more, `duration_s` has passed, or `stop` is called."""
         if self._zero is None:
+            self._clock.take_up_speed()
             self._zero = self._clock.now() - self._clock.start_s
         elif not self._clock.virtual:
             self._next_s = self.elapsed_s() if at_once else max(self._next_s, self.elapsed_s())
         self._target = target = self._delivered + scans
         origin_s, index = self._next_s, 0
-        end_s = origin_s + duration_s - 1e-9
+        self._end_s = end_s = origin_s + duration_s - 1e-9
         while self._delivered < target and not self.stopping:
             self._wait_until(min(self._next_s, end_s))
             now_s = self.elapsed_s()
@@ -155,6 +158,8 @@ class Scanner:
             self._collect(min(wait_s, _LONGEST_WAIT_S))
 
     def _begin_scan(self, now_s: float) -> bool:
+        while self._busy() and self._collect(0):
+            pass
         scan = RawScan(
             self._clock.utc(), now_s, now_s - self._next_s, self._missed, dict.fromkeys(self._workers)
         )
@@ -163,16 +168,14 @@ class Scanner:
             for worker in self._workers:
                 scan.readouts[worker] = worker.station.scan().readout
                 worker.station.let_go()
+            self._waiting.append(scan)
         elif not self._dispatch(scan):
             return False
         self._missed = 0
-        self._waiting.append(scan)
         self._release()
         return True
 
     def _dispatch(self, scan: RawScan) -> bool:
-        while self._busy() and self._collect(0):
-            pass
         busy, now = self._busy(), time.monotonic()
         for worker in busy:
             overdue = now - (worker.busy_since or now) > 1.5 * worker.usual_s
@@ -180,13 +183,33 @@ class Scanner:
                 return False
         if len(busy) == len(self._workers) and not any(self._is_hung(worker, now) for worker in busy):
             return False
+        self._waiting.append(scan)
         for worker in self._workers:
-            self._owed[worker].append(scan)
             if worker not in busy:
-                worker.submit(worker.station.scan)
+                self._reading[worker] = scan
+                alone = len(self._workers) == 1 and not self._interval_s
+                worker.submit(partial(self._burst, worker, scan) if alone else worker.station.scan)
             elif worker.station.lost:
                 self._settle(worker, None)
         return True
+
+    def _burst(self, worker: Worker, scan: RawScan) -> Outcome:
+        """On a lone unpaced instrument's thread, take scan after scan for a moment, and return the last outcome.
+
+        Waking a thread for each scan would cost as much as reading a fast instrument. A call that hangs
+        returns after the moment has passed, and so touches nothing.
+        """
+        station, until = worker.station, time.monotonic() + _BURST_S
+        left = self._target - self._delivered
+        while True:
+            outcome = station.scan()
+            left, now_s = left - 1, self.elapsed_s()
+            if not (outcome.routine and left and now_s < self._end_s and time.monotonic() < until):
+                return outcome
+            read, scan = scan, RawScan(self._clock.utc(), now_s, 0.0, 0, {worker: None})
+            self._reading[worker] = scan
+            self._waiting.append(scan)
+            read.readouts[worker] = outcome.readout
 
     def _busy(self) -> list[Worker]:
         return [worker for worker in self._workers if worker.busy_since is not None]
@@ -220,9 +243,9 @@ class Scanner:
 
     def _settle(self, worker: Worker, outcome: Outcome | None) -> None:
         """Fill in the worker's part of the scans that wait for it; with no outcome, as `no_reply`."""
-        owed, self._owed[worker] = self._owed[worker], []
-        if outcome is not None and owed:
-            owed.pop(0).readouts[worker] = outcome.readout
+        if (scan := self._reading.pop(worker, None)) and outcome:
+            scan.readouts[worker] = outcome.readout
+        owed = [scan for scan in self._waiting if scan.readouts[worker] is None]
         # A driver may get over a timeout by itself, and flag the input that timed out.
         slow = owed and outcome and outcome.routine and "no_reply" not in outcome.readout.faults.values()
         for scan in owed:
@@ -252,5 +275,5 @@ class Scanner:
                 self._settle(worker, None)
             self._release()
         self._waiting.clear()
-        self._owed.clear()
+        self._reading.clear()
         self._missed = 0

@@ -33,7 +33,9 @@ def command(config: Path, speed: float, wire: Literal["tcp", "pty"] | None) -> N
     from daq.simulation import Simulation
 
     checked = load_config(config)
-    simulation = Simulation(checked, Clock(speed), serve=True, wire=wire)
+    clock = Clock(speed)
+    simulation = Simulation(checked, clock, serve=True, wire=wire)
+    clock.take_up_speed()
     # SIGINT is set too, since a shell starts its background jobs with that signal ignored.
     previous = {number: signal.signal(number, _stop) for number in (signal.SIGINT, signal.SIGTERM)}
     try:

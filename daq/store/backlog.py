@@ -48,8 +48,11 @@ class Backlog:
         """Store all that waits, or raise `StoreError` and keep what is left."""
         while self.blocks or self._events:
             scans = self.blocks[0] if self.blocks else None
-            self._writer.append(scans, [*self._losses(), *self._events])
-            self._events.clear()
+            # Events go with the last block, so that the end of a run is never stored before its scans.
+            events = list(self._events) if len(self.blocks) <= 1 else []
+            self._writer.append(scans, [*self._losses(), *events])
+            if events:
+                self._events.clear()
             self._loss, self._lost_scans, self._lost_events = None, 0, 0
             if scans is not None:
                 self.waiting -= len(self.blocks.popleft())

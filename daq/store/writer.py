@@ -18,6 +18,9 @@ from daq.store import access, schema, summaries
 from daq.store.claim import Claim
 from daq.store.reader import RunReader
 from daq.store.summaries import SPANS, Buckets
+from daq.units import Floats
+
+_VALUES_TOGETHER = 4000
 
 
 class StoreError(DaqError):
@@ -97,8 +100,7 @@ class RunWriter:
                     # The columns' affinity stores whole floats as integers, and SQLite stores NaN as NULL.
                     heads = [scans.number, scans.time_us, scans.elapsed_s, scans.late_us, scans.missed]
                     rows = np.column_stack([*heads, scans.raw, scans.value, scans.status])
-                    marks = ", ".join("?" * rows.shape[1])
-                    connection.executemany(f"INSERT INTO scans VALUES ({marks})", rows.tolist())
+                    _insert(connection, rows)
                     unfinished = summaries.extend(connection, unfinished, scans)
                 schema.write_events(connection, events)
         except sqlite3.Error as error:
@@ -114,6 +116,20 @@ class RunWriter:
                 self._connection = None
                 _leave_wal(connection)
         self._claim.release()
+
+
+def _insert(connection: sqlite3.Connection, rows: Floats) -> None:
+    # Each statement hands the interpreter to another thread and waits to get it back, so one takes many rows.
+    width = rows.shape[1]
+    together = max(
+        1, min(_VALUES_TOGETHER, connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER)) // width
+    )
+    whole = len(rows) - len(rows) % together
+    marks = f"({','.join('?' * width)})"
+    for count, part in ((together, rows[:whole]), (1, rows[whole:])):
+        if len(part):
+            statement = f"INSERT INTO scans VALUES {','.join([marks] * count)}"
+            connection.executemany(statement, part.reshape(-1, count * width).tolist())
 
 
 def _leave_wal(connection: sqlite3.Connection) -> None:

@@ -168,3 +168,11 @@ def test_a_suspend_is_an_event():
     assert timekeeping(make_scans([[1]], [0])) == []
     clock.asleep_s = lambda: 900.0
     assert [event.data for event in timekeeping(make_scans([[1]], [901]))] == [{"suspend_s": 900}]
+
+
+def test_a_sped_up_bench_starts_at_the_first_scan():
+    began = time.monotonic()
+    with daq.connect(config_for(None, 60, t="celsius"), simulate=True, speed=3600) as rig:
+        assert rig._clock.now() <= time.monotonic() - began
+        rig.run(duration="2 min")
+        assert rig._clock.now() >= 120 > time.monotonic() - began
