@@ -3,6 +3,7 @@
 import copy
 import os
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from daq.config.schema import ActionSettings, AlarmSettings, RunSettings, Settin
 from daq.config.sim import SimSettings, check_sim
 from daq.config.tolerances import Band, read_bands
 from daq.errors import ConfigError, InputError, suggest
-from daq.files import parse_toml, read_bytes
+from daq.files import detect_encoding, parse_toml, read_bytes
 from daq.records import MOST_CHANNELS, Header
 from daq.sensors import SensorSpec, build_sensor, find_sensor, sensor_names
 
@@ -28,12 +29,20 @@ def load_config(source: str | os.PathLike[str] | Mapping[str, Any]) -> Config:
         return _Loader(source, Path.cwd()).load("the config", "run")
     path = Path(source)
     try:
-        document = parse_toml(read_bytes(path), str(path))
+        content = read_bytes(path)
+        document = parse_toml(content, str(path))
     except InputError as error:
         raise ConfigError(
             f"{error}{'' if path.exists() else ' `daq init` writes a config to start from.'}"
         ) from error
-    return _Loader(document, path.absolute().parent).load(str(path), path.stem)
+    config = _Loader(document, path.absolute().parent).load(str(path), path.stem)
+    # Other code pages cannot be told from this one, and would garble names. Comments do not matter.
+    if detect_encoding(content + b"\n") == "cp1252" and not str(document).isascii():
+        warning = (
+            f"{path} is not UTF-8, and was read as Windows-1252. If a name looks wrong, save it as UTF-8."
+        )
+        return replace(config, warnings=(*config.warnings, warning))
+    return config
 
 
 def stored_config(header: Header) -> Config:

@@ -131,7 +131,9 @@ def test_sensor_and_driver_names_ignore_case():
 def test_a_config_saved_by_notepad_loads(tmp_path, encoding):
     text = (CONFIGS / "bench.toml").read_text("utf-8").replace('name = "bench"', 'name = "Öfen 20 °C"')
     (tmp_path / "c.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
-    assert load_config(tmp_path / "c.toml").name == "Öfen 20 °C"
+    config = load_config(tmp_path / "c.toml")
+    assert config.name == "Öfen 20 °C"
+    assert ["Windows-1252" in warning for warning in config.warnings] == [True] * (encoding == "cp1252")
 
 
 @pytest.mark.parametrize(
