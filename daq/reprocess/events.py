@@ -24,7 +24,7 @@ class Carried:
 
     @staticmethod
     def _read(reader: RunReader, count: int, instruments: Mapping[str, str]) -> Iterator[Event]:
-        names = [item.name for item in (*reader.header.channels, *reader.header.instruments)]
+        names = [c.name for c in reader.header.channels] + [i.name for i in reader.header.instruments]
         about_config = tuple(f"{name}: " for name in names)
         for after in range(0, count, _PAGE):
             for event in reader.events(after, limit=min(_PAGE, count - after)):
