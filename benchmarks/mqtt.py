@@ -14,6 +14,7 @@ import tempfile
 import time
 from contextlib import closing
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -123,10 +124,10 @@ def main() -> None:
     parser.add_argument("--rigs", type=int, default=20)
     parser.add_argument("--seconds", type=int, default=60)
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as name, closing(Mosquitto(Path(name))) as broker:
-        broker.start()
-        catching_up(broker, Path(name))
-        plant(broker, Path(name), options.rigs, options.seconds)
+    for measure in (catching_up, partial(plant, rigs=options.rigs, seconds=options.seconds)):
+        with tempfile.TemporaryDirectory() as name, closing(Mosquitto(Path(name))) as broker:
+            broker.start()
+            measure(broker, Path(name))
 
 
 if __name__ == "__main__":

@@ -1,0 +1,35 @@
+"""`daq report`."""
+
+from pathlib import Path
+
+import click
+
+from daq.cli.options import FILE
+from daq.cli.progress import progress_bar
+from daq.cli.reporting import check_report_name, report_options, select
+from daq.files import replacing
+from daq.report import run_report
+from daq.store.reader import RunReader
+
+
+@click.command("report")
+@click.argument("run", type=FILE)
+@click.option("--out", type=FILE, metavar="FILE.html", help="The report. By default RUN's name with .html.")
+@click.option("--channel", "channels", multiple=True, metavar="NAME", help="Only this channel. Repeatable.")
+@report_options
+def command(
+    run: Path,
+    out: Path | None,
+    channels: tuple[str, ...],
+    start: str | None,
+    end: str | None,
+    overwrite: bool,
+) -> None:
+    """Write a live or finished RUN as one self-contained HTML file, to read, send or print."""
+    reader = RunReader(run)
+    out = out or run.with_suffix(".html")
+    check_report_name(out, run)
+    columns, selection = reader.columns(channels), select(reader, start, end)
+    with replacing(out, overwrite) as scratch, progress_bar(f"Reading {run.name}") as show:
+        scratch.write_text(run_report(reader, selection, columns, show), encoding="utf-8")
+    click.echo(f"Wrote {out}.{' The run is SIMULATED.' * reader.header.simulated}", err=True)

@@ -1,0 +1,41 @@
+"""What `daq report` and `daq survey` share."""
+
+from pathlib import Path
+
+import click
+
+from daq.cli.options import Command
+from daq.errors import InputError
+from daq.outputs.wording import span_text, time_text
+from daq.store.reader import RunReader
+from daq.store.selection import Selection
+
+
+def report_options(command: Command) -> Command:
+    options = [
+        click.option(
+            "--start", metavar="WHEN", help="A time (2026-03-01T14:00, UTC by default) or elapsed ('2 h')."
+        ),
+        click.option("--end", metavar="WHEN", help="The same. Both ends are included."),
+        click.option("--overwrite", is_flag=True, help="Replace the report if it exists."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def check_report_name(out: Path, run: Path) -> None:
+    if out.exists() and out.samefile(run):
+        raise InputError(f"{out} is the run itself. Choose another name.")
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"a report is HTML, so end {out.name} in .html. For a PDF, print it from a browser.")
+
+
+def select(reader: RunReader, start: str | None, end: str | None) -> Selection:
+    selection = Selection(reader, start, end)
+    if not len(selection) and len(last := reader.latest()):
+        raise InputError(
+            f"{reader.path.name} has no scans in that range. It ends at {time_text(last.time_us[0])}, "
+            f"after {span_text(last.elapsed_s[0])}."
+        )
+    return selection

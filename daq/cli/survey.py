@@ -1,0 +1,132 @@
+"""`daq survey`."""
+
+import shutil
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+from typing import cast
+
+import click
+
+from daq.cli.columns import aligned
+from daq.cli.options import FILE
+from daq.cli.reporting import check_report_name, report_options, select
+from daq.errors import InputError
+from daq.files import replacing
+from daq.outputs.wording import printable
+from daq.report import survey_report
+from daq.store.reader import RunReader
+from daq.survey.limits import load_limits
+from daq.survey.result import Survey
+from daq.survey.traces import choose_sensors
+from daq.units import Unit
+
+
+@click.command("survey")
+@click.argument("run", type=FILE)
+@click.option(
+    "--setpoint",
+    required=True,
+    metavar="T",
+    help="Such as 850 (in the run's unit) or 1500F. Sets the survey's unit.",
+)
+@click.option("--class", "furnace_class", metavar="N", help="The furnace class, 1 to 6.")
+@click.option("--tolerance", metavar="DEGREES", help="In place of a class: 5, or +3/-5 for unequal limits.")
+@click.option(
+    "--channel",
+    "channels",
+    multiple=True,
+    metavar="NAME",
+    help="A survey sensor. Repeatable. By default every thermocouple.",
+)
+@click.option(
+    "--correction",
+    "corrections",
+    multiple=True,
+    metavar="NAME=DEGREES",
+    help="Added to a sensor's readings. Repeatable.",
+)
+@click.option(
+    "--limits",
+    "limits_file",
+    type=FILE,
+    metavar="FILE.toml",
+    help="Your own classes, times and settling test.",
+)
+@click.option("--out", type=FILE, metavar="FILE.html", help="Also write a printable report.")
+@report_options
+def command(
+    run: Path,
+    setpoint: str,
+    furnace_class: str | None,
+    tolerance: str | None,
+    channels: tuple[str, ...],
+    corrections: tuple[str, ...],
+    limits_file: Path | None,
+    out: Path | None,
+    start: str | None,
+    end: str | None,
+    overwrite: bool,
+) -> None:
+    """Judge RUN as a furnace's temperature uniformity survey at one set point.
+
+    The exit status is 3 if it fails. A pass is no claim of compliance with a standard.
+    """
+    reader = RunReader(run)
+    limits = load_limits(setpoint, cast(Unit, reader.header.unit), furnace_class, tolerance, limits_file)
+    sensors, selection = (
+        choose_sensors(reader, channels, corrections, limits.unit),
+        select(reader, start, end),
+    )
+    if not len(selection):
+        raise InputError(f"{run} has no scans to judge.")
+    survey = Survey(reader, selection, limits, sensors)
+    if out is not None:
+        check_report_name(out, run)
+        with replacing(out, overwrite) as scratch:
+            scratch.write_text(survey_report(reader, selection, survey), encoding="utf-8")
+        click.echo(f"Wrote {out}.", err=True)
+    try:
+        click.echo(_text(survey) + " (SIMULATED)" * reader.header.simulated)
+    except BrokenPipeError:
+        # A reader that has gone, such as `head`, must not turn a fail into exit status 0.
+        if survey.passed:
+            raise
+    if not survey.passed:
+        raise click.exceptions.Exit(3)
+
+
+def _text(survey: Survey) -> str:
+    checks = [(f"{check.name:16} {check.result}", check.finding) for check in survey.checks]
+    parts = [
+        _listed(survey.conditions()),
+        aligned(survey.table(), range(3, 8)) * bool(survey.soak),
+        _listed(survey.figures()),
+        _listed(checks),
+        _listed(
+            [
+                (f"{check.name} rule", check.rule)
+                for check in survey.checks
+                if _needs_rule(check.name, check.passed)
+            ]
+        ),
+        _listed([("Note", remark) for remark in survey.remarks()]),
+        f"Verdict: {survey.verdict}",
+    ]
+    return "\n\n".join(filter(None, parts))
+
+
+def _needs_rule(name: str, passed: bool | None) -> bool:
+    # The settling test is our own, so it is always stated.
+    return passed is False or name == "Settling"
+
+
+def _listed(rows: Sequence[tuple[str, str]]) -> str:
+    indent = max((len(title) for title, _ in rows), default=0) + 2
+    width = max(shutil.get_terminal_size((110, 0)).columns, indent + 30)
+    return "\n".join(
+        textwrap.fill(
+            printable(text), width, initial_indent=title.ljust(indent), subsequent_indent=" " * indent
+        )
+        for title, text in rows
+    )

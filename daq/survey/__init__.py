@@ -1,0 +1,1 @@
+"""Judging a furnace's temperature uniformity survey."""
