@@ -24,7 +24,7 @@ def _serve() -> None:
     listener = listen(address)
     print(json.dumps({"port": listener.getsockname()[1]}), flush=True)
     if sys.platform != "win32":
-        os.nice(5)
+        os.nice(10)
     # Loaded only now, so that the run need not wait for it.
     from daq.outputs.web.server import Server
 

@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 from typing import TypeVar, get_args
 
+import numpy as np
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
@@ -140,7 +141,10 @@ class Routes:
 
 def _numbers(values: Floats) -> list[float | None]:
     # Ten digits, as in the CSV, halve the size of the reply.
-    return [float(f"{value:.10g}") if math.isfinite(value) else None for value in values.tolist()]
+    with np.errstate(all="ignore"):
+        scale = 10 ** np.clip(9 - np.floor(np.log10(np.abs(values))), 0, 300)
+        rounded = np.rint(values * scale) / scale
+    return [value if math.isfinite(value) else None for value in rounded.tolist()]
 
 
 def _allow(request: Request, *names: str) -> None:

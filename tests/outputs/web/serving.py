@@ -1,26 +1,17 @@
 """A real server on loopback, and a run for it to show."""
 
 import json
-import os
-import shutil
 import time
 from contextlib import closing
 from dataclasses import dataclass, replace
 from http.client import HTTPConnection, HTTPMessage
 
 import numpy as np
-import pytest
 
 from daq.outputs.web.address import Address, listen
 from daq.outputs.web.server import Server
 from tests.runs import make_event, make_header, make_scans
 from tests.waiting import wait_for
-
-
-def program(name):
-    if not (path := shutil.which(name)):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not on PATH")
-    return path
 
 
 @dataclass

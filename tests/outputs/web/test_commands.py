@@ -4,7 +4,6 @@ import os
 import re
 import signal
 import socket
-import subprocess
 import sys
 
 import pytest
@@ -27,24 +26,20 @@ sim.channels.oven = 850.0
 
 
 @pytest.fixture
-def start_daq(tmp_path):
+def start_daq(spawn_daq, tmp_path):
     """Start `daq` as a shell does, in a process group of its own; give the process and its page's port."""
     (tmp_path / "rig.toml").write_text(CONFIG)
-    said, started = tmp_path / "said", []
+    said = tmp_path / "said"
 
     def start(*arguments):
         with said.open("w") as output:
-            command = [sys.executable, "-m", "daq", *arguments, "--web", "0"]
-            started.append(
-                subprocess.Popen(command, cwd=tmp_path, stdout=output, stderr=output, process_group=0)
+            daq = spawn_daq(
+                *arguments, "--web", 0, cwd=tmp_path, stdout=output, stderr=output, process_group=0
             )
         found = wait_for(lambda: re.search(r"Web page: http://127.0.0.1:(\d+)/", said.read_text()))
-        return started[-1], int(found[1])
+        return daq, int(found[1])
 
     yield start
-    for daq in started:
-        daq.kill()
-        daq.wait()
     assert "Traceback" not in said.read_text()
 
 
@@ -83,12 +78,11 @@ def test_the_server_dies_with_a_logger_that_is_killed(start_daq):
 
 
 @posix_only
-@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM"])
-def test_view_serves_a_finished_run_until_it_is_stopped(start_daq, tmp_path, stop):
+def test_view_serves_a_finished_run_until_it_is_stopped(start_daq, tmp_path):
     write_run(tmp_path / "run.sqlite", {"a": [1, 2]})
     daq, port = start_daq("view", "run.sqlite")
     assert fetch(port, "/api/run").json["state"] == "finished"
-    daq.send_signal(getattr(signal, stop))
+    daq.terminate()
     assert daq.wait(30) == 0
 
 

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from daq.store.writer import RunWriter
-from tests.outputs.web.serving import program
+from tests.outputs.mosquitto import program
 from tests.runs import START_US, make_event, make_header, make_scans, write_run
 from tests.waiting import wait_for
 
@@ -35,6 +35,15 @@ INK = """() => {
     }
     return 0;
   });
+}"""
+#: Collects the words that are drawn on a canvas from now on, and whether each starts inside it.
+WATCH_WORDS = """() => {
+  const { fillText } = CanvasRenderingContext2D.prototype;
+  window.words = {};
+  CanvasRenderingContext2D.prototype.fillText = function (text, x, y) {
+    words[text] = this.textAlign !== "right" || x >= this.measureText(text).width;
+    fillText.call(this, text, x, y);
+  };
 }"""
 expect.set_options(timeout=30_000)
 
@@ -202,6 +211,22 @@ def test_a_channel_can_be_hidden_and_a_clock_step_is_told(tmp_path, serve, visit
     expect(page.locator("#events li").last).to_contain_text("05:30:00")
     page.locator("#events").get_by_text("note 100.").click()
     assert sum(shown_range(page)) / 2 == pytest.approx(100)
+
+
+def test_axes_and_limits_are_labelled_whole(tmp_path, serve, visit):
+    channels = {"oven": np.linspace(800, 890, 61), "r": np.linspace(1097.3461, 1097.3469, 61)}
+    config = {"alarms": {"hot": {"channel": "oven", "high": 900, "low": 5}}}
+    options = {"units": {"r": "ohm"}, "interval_s": 60, "config": config}
+    path = write_run(tmp_path / "run.sqlite", channels, np.arange(61) * 60, **options)
+    page = visit(serve(path), timezone_id="Asia/Kathmandu", **PHONE)
+    ink(page)
+    for axis, tick in (("elapsed", "0:30:00"), ("clock", "06:30")):
+        page.evaluate(WATCH_WORDS)
+        page.select_option("#axis", axis)
+        words = page.evaluate("words")
+        assert {tick, "hot 900 °C", "↓ hot 5 °C"} <= set(words)
+        assert any(word.startswith("1097.346") for word in words)
+        assert all(words.values())
 
 
 def test_markup_stays_text_and_long_words_fit_a_dark_phone(tmp_path, serve, visit):

@@ -6,6 +6,7 @@ import { Panel } from "./panel.js";
 
 const NO_SERIES = { time: [], elapsed_s: [], channels: [] };
 const LEAST_SPAN_S = 0.01;
+const LONGEST_REST_MS = 5000;
 /** A clock that has stepped by less than this can still label the axis. */
 const STEP_S = 2;
 
@@ -14,13 +15,14 @@ export class Chart {
   series = NO_SERIES;
   marks = [];
   originS = null;
+  gutterPx = 0;
   hidden = new Set();
   #run = null;
   #layout = "";
   #panels = [];
   /** How much is shown up to the latest scan; null while the range is held still. */
   #span = Infinity;
-  #fetched = { range: [0, 0], scans: 0, elapsedS: 0, nextAt: 0 };
+  #fetched = { range: [0, 0], scans: 0, elapsedS: 0, at: 0, tookMs: 0 };
   #moved = true;
   #busy = false;
   #complaint = "";
@@ -108,17 +110,18 @@ export class Chart {
     if (this.#busy || !this.#run) return;
     const [run, last, range] = [this.#run, this.#fetched, this.#wanted()];
     const grown = range[1] !== last.range[1] || (run.scans !== last.scans && last.elapsedS <= range[1]);
-    if (!this.#moved && !(grown && (performance.now() >= last.nextAt || run.state !== "live"))) return;
-    [this.#busy, this.#moved] = [true, false];
     const began = performance.now();
+    // A wide range takes a while to grow by a pixel, and a busy server is asked less often.
+    const visibly = Math.abs(range[1] - last.range[1]) > (range[1] - range[0]) / 2000 || began - last.at > LONGEST_REST_MS;
+    const due = run.state !== "live" || (visibly && began - last.at > 4 * last.tookMs);
+    if (!this.#moved && !(grown && due)) return;
+    [this.#busy, this.#moved] = [true, false];
     try {
       // A little more than is in view, so that lines reach the edges.
       const margin = Math.max((range[1] - range[0]) / 50, 1.5 * run.interval_s);
-      const points = Math.min(1500, Math.max(300, Math.round(byId("panels").clientWidth * 0.75)));
+      const points = Math.min(1200, Math.max(300, Math.round(byId("panels").clientWidth * 0.75)));
       this.series = await get("series", { start_s: range[0] - margin, end_s: range[1] + margin, points });
-      // A wide range hardly changes from one second to the next, and a busy server is asked less often.
-      const restMs = Math.max(4 * (performance.now() - began), Math.min((range[1] - range[0]) / 20, 10000));
-      this.#fetched = { range, scans: run.scans, elapsedS: run.elapsed_s ?? 0, nextAt: began + restMs };
+      this.#fetched = { range, scans: run.scans, elapsedS: run.elapsed_s ?? 0, at: began, tookMs: performance.now() - began };
       if (!this.#moved) this.range = range;
     } catch {
       // The next status that arrives asks again.
@@ -147,6 +150,10 @@ export class Chart {
       button.setAttribute("aria-pressed", Number(button.dataset.span) === this.#span);
     }
     [byId("panels").dataset.start, byId("panels").dataset.end] = this.range;
+    for (const panel of this.#panels) panel.draw();
+    const gutterPx = Math.max(0, ...this.#panels.map((panel) => panel.gutterPx));
+    if (gutterPx === this.gutterPx) return;
+    this.gutterPx = gutterPx;
     for (const panel of this.#panels) panel.draw();
   }
 

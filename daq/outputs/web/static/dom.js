@@ -22,16 +22,13 @@ export const badge = (tone, text) => element("span", `badge ${tone}`, text);
 
 export const themed = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 
-/** Once the colours run out, they come round again with dashes. */
-export function pen(index) {
+export function channelColour(index) {
   const colours = themed("series").split(/\s+/);
-  const [style, dash] = [["solid", []], ["dashed", [7, 5]], ["dotted", [1, 4]]][Math.floor(index / colours.length) % 3];
-  return { colour: colours[index % colours.length], style, dash };
+  return colours[index % colours.length];
 }
 
-export function swatch({ colour, style }) {
+export function swatch(index) {
   const made = element("span", "swatch");
-  made.style.setProperty("--colour", colour);
-  made.style.setProperty("--dash", style);
+  made.style.background = channelColour(index);
   return made;
 }

@@ -1,16 +1,19 @@
 // One plot, for the channels that share a unit.
 
-import { element, pen, swatch, themed } from "./dom.js";
+import { channelColour, element, swatch, themed } from "./dom.js";
 import { timeTicks } from "./ticks.js";
 import { eventText, inDegrees, kindOf, numberText, spanText, timeText } from "./wording.js";
 
 const MARK_PX = 20;
 const NEAR_PX = 30;
+const RIGHT_PX = 22;
 const FONT_PX = 13;
 const FAMILY = "system-ui, sans-serif";
 
-/** `chart` holds what the panels share: `range`, `series`, `marks`, `originS`, `hidden` and the ways to change them. */
+/** `chart` holds what the panels share: `range`, `series`, `marks`, `hidden` and so on, and the ways to change them. */
 export class Panel {
+  /** The room that this plot's value labels need. All plots take the most, so that their times line up. */
+  gutterPx = 0;
   #chart;
   #channels;
   #limits;
@@ -43,13 +46,14 @@ export class Panel {
     const { series, range, hidden } = this.#chart;
     const plot = this.#plot;
     this.#holder.hidden = this.#channels.every((channel) => hidden.has(channel.name));
-    if (this.#holder.hidden) return;
+    if (this.#holder.hidden) return void (this.gutterPx = 0);
     const size = this.#size();
     plot.batch(() => {
       if (size.width !== plot.width || size.height !== plot.height) plot.setSize(size);
       plot.setData([series.elapsed_s, ...this.#channels.map((channel) => this.#data(channel).high)], false);
       plot.setScale("x", { min: range[0], max: range[1] });
       plot.setScale("y", this.#valueRange());
+      plot.redraw(false, true);
     });
   }
 
@@ -70,17 +74,31 @@ export class Panel {
     return { width: Math.max(this.#holder.clientWidth, 200), height: Math.round(height) };
   }
 
+  #gutter({ ctx }, labels) {
+    ctx.save();
+    ctx.font = `${FONT_PX}px ${FAMILY}`;
+    this.gutterPx = Math.ceil(Math.max(28, ...(labels ?? []).map((label) => ctx.measureText(label).width))) + 10;
+    ctx.restore();
+    return Math.max(this.gutterPx, this.#chart.gutterPx);
+  }
+
   #toggle(channel, position) {
     const { hidden } = this.#chart;
-    const button = element("button", "", swatch(pen(channel.index)), channel.name);
+    const button = element("button", "", swatch(channel.index), channel.name);
     button.title = `Show or hide ${channel.label || channel.name}`;
     button.setAttribute("aria-pressed", !hidden.has(channel.name));
     button.onclick = () => {
       if (!hidden.delete(channel.name)) hidden.add(channel.name);
       button.setAttribute("aria-pressed", !hidden.has(channel.name));
       this.#plot.setSeries(position, { show: !hidden.has(channel.name) });
-      this.draw();
+      this.#plot.setSeries(null, { focus: true });
+      this.#chart.draw();
     };
+    // Among many lines, colour alone does not tell which is which.
+    button.onpointerenter = (event) => {
+      if (event.pointerType === "mouse" && !hidden.has(channel.name)) this.#plot.setSeries(position, { focus: true });
+    };
+    button.onpointerleave = () => this.#plot.setSeries(null, { focus: true });
     return button;
   }
 
@@ -97,14 +115,20 @@ export class Panel {
       ticks = timeTicks(start, end, Math.max(2.5, plot.width / 115), chart.originS);
       return ticks.map((tick) => tick.at);
     };
+    // A label that the edge would cut short is left out.
+    const labels = (plot) =>
+      ticks.map(({ at, text }) => {
+        const half = 0.3 * FONT_PX * Math.max(...text.split("\n").map((part) => part.length));
+        const share = (chart.range[1] - at) / (chart.range[1] - chart.range[0]);
+        return share * (plot.width - chart.gutterPx - RIGHT_PX) + RIGHT_PX >= half ? text : "";
+      });
     const series = this.#channels.map((channel) => {
-      const { colour, dash } = pen(channel.index);
+      const colour = channelColour(channel.index);
       return {
         show: !chart.hidden.has(channel.name),
         stroke: colour,
         fill: `${colour}55`,
         width: 1.75,
-        dash: dash.map((length) => length * devicePixelRatio),
         cap: "round",
         points: { show: false },
         paths: (plot) => this.#paths(plot, this.#data(channel)),
@@ -112,13 +136,14 @@ export class Panel {
     });
     return {
       ...this.#size(),
-      padding: [12, 22, 0, 0],
+      padding: [12, RIGHT_PX, 0, 0],
       legend: { show: false },
+      focus: { alpha: 0.15 },
       scales: { x: { time: false, auto: false, range: () => chart.range }, y: { auto: false } },
       series: [{}, ...series],
       axes: [
-        { ...axis, size: 46, gap: 12, lineGap: 1.2, splits, values: () => ticks.map((tick) => tick.text) },
-        { ...axis, size: innerWidth > 600 ? 68 : 54, gap: 6, space: this.#isMain ? 36 : 26, values: (_, at, a, b, step) => valueLabels(at, step) },
+        { ...axis, size: 46, gap: 12, lineGap: 1.2, splits, values: labels },
+        { ...axis, size: (plot, labels) => this.#gutter(plot, labels), gap: 6, space: this.#isMain ? 36 : 26, values: (_, at, a, b, step) => valueLabels(at, step) },
       ],
       cursor: {
         y: false,
@@ -128,7 +153,9 @@ export class Panel {
         bind: { dblclick: () => () => chart.showLast(Infinity) },
       },
       hooks: {
-        draw: [(plot) => this.#drawLimits(plot), (plot) => this.#drawMarks(plot), (plot) => this.#showReadout(plot)],
+        // Under the curves, so that no label can cover a spike.
+        drawAxes: [(plot) => this.#drawLimits(plot), (plot) => this.#drawMarks(plot)],
+        draw: [(plot) => this.#showReadout(plot)],
         setCursor: [(plot) => this.#showReadout(plot)],
         setSelect: [(plot) => this.#zoomToSelection(plot)],
       },
@@ -184,19 +211,16 @@ export class Panel {
     const px = devicePixelRatio;
     const taken = [];
     ctx.save();
-    Object.assign(ctx, { font: `600 ${12 * px}px ${FAMILY}`, textAlign: "left", textBaseline: "bottom", lineJoin: "round" });
+    Object.assign(ctx, { font: `600 ${12 * px}px ${FAMILY}`, textAlign: "left", textBaseline: "bottom", fillStyle: themed("bad") });
     for (const { name, value } of this.#shownLimits()) {
       const y = plot.valToPos(value, "y", true);
       const side = y < bbox.top ? "↑ " : y > bbox.top + bbox.height ? "↓ " : "";
       if (!side) line(ctx, [bbox.left, y], [bbox.left + bbox.width, y], themed("bad"), [6, 4]);
       const text = `${side}${name} ${value} ${this.#channels[0].symbol}`;
-      const baseline = Math.min(Math.max(y - 2 * px, bbox.top + 4 * px), bbox.top + bbox.height - 2 * px);
+      const baseline = Math.min(Math.max(y - 2 * px, bbox.top + 4 * px), bbox.top + bbox.height - (side ? 12 : 2) * px);
       const beside = taken.filter((other) => Math.abs(other.baseline - baseline) < 14 * px);
       const left = Math.max(bbox.left + 6 * px, ...beside.map((other) => other.right));
       taken.push({ baseline, right: left + ctx.measureText(text).width + 12 * px });
-      ctx.setLineDash([]);
-      Object.assign(ctx, { strokeStyle: themed("card"), lineWidth: 3 * px, fillStyle: themed("bad") });
-      ctx.strokeText(text, left, baseline);
       ctx.fillText(text, left, baseline);
     }
     ctx.restore();
@@ -254,7 +278,7 @@ export class Panel {
       any ||= known;
       const texts = known ? new Set([low[idx], high[idx]].map((value) => numberText(value, channel, 3))) : [];
       const text = known ? `${[...texts].join(" to ")} ${channel.symbol}` : "no value";
-      return element("li", "", element("span", "", swatch(pen(channel.index)), channel.name), element("b", "", text));
+      return element("li", "", element("span", "", swatch(channel.index), channel.name), element("b", "", text));
     });
     const when = any ? `${timeText(series.time[idx], decimals)} · ${spanText(times[idx], decimals)}` : spanText(at, decimals);
     const events = this.#clusters(plot).filter((c) => Math.abs(c.left - left) <= MARK_PX / 2).flatMap((c) => c.events);

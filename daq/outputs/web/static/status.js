@@ -1,6 +1,6 @@
 // The present: the header, the banners, the tiles and the instruments.
 
-import { badge, byId, element, fill, pen, swatch } from "./dom.js";
+import { badge, byId, element, fill, swatch } from "./dom.js";
 import { ageText, capital, countText, numberText, rateText, spanText, timeText } from "./wording.js";
 
 const STATES = {
@@ -26,10 +26,11 @@ export function showStatus(run, failure) {
   document.title = `${headline}${run.name}${run.simulated ? " (simulated)" : ""} · thermodaq`;
   byId("simulated").hidden = !run.simulated;
   fill(byId("name"), run.name);
-  fill(byId("version"), `Logged by thermodaq ${run.software_version}`);
-  const facts = run.scans ? [spanText(run.elapsed_s), countText(run.scans, "scan"), `last ${timeText(run.time)}`] : [];
+  fill(byId("version"), `${countText(run.scans, "scan")} logged by thermodaq ${run.software_version}`);
+  const facts = run.scans ? [spanText(run.elapsed_s), `last scan ${timeText(run.time)}`] : [];
   if (run.missed) facts.push(countText(run.missed, "missed deadline"));
   fill(byId("facts"), facts.join(" · "));
+  byId("tiles").classList.toggle("many", run.channels.length > 12);
   fill(byId("tiles"), ...run.channels.map((channel, index) => tile(run, state, channel, index)));
   fill(byId("instruments"), ...run.instruments.map((instrument) => instrumentRow(instrument, state)));
   fill(byId("alarms"), ...run.alarms.map((alarm) => alarmRow(run, alarm, state)));
@@ -95,7 +96,8 @@ function tile(run, state, channel, index) {
   const text = channel.value === null ? "—" : numberText(channel.value, channel, 2);
   const value = element("span", "value", text);
   value.style.setProperty("--fit", Math.min(1, 7 / (text.length + Math.min(channel.symbol.length, 6) / 2)).toFixed(2));
-  const title = element("h3", "", swatch(pen(index)), channel.name);
+  const words = channel.name.split("_").flatMap((word, i) => (i ? ["_", element("wbr"), word] : [word]));
+  const title = element("h3", "", swatch(index), element("span", "", ...words));
   const label = run.channels.some(({ label }) => label) ? element("p", "label", channel.label) : "";
   const made = element(
     "article",
