@@ -12,6 +12,7 @@ from daq.export.to_csv import csv_bytes
 from daq.export.to_parquet import write_parquet
 from daq.export.to_xlsx import write_xlsx
 from daq.files import replacing
+from daq.outputs.wording import printable
 from daq.records import to_datetime
 from daq.store.reader import RunReader
 from drivers.settings import parse_seconds
@@ -25,6 +26,7 @@ from drivers.settings import parse_seconds
 @click.option("--end", metavar="WHEN", help="The same. Both ends are included.")
 @click.option("--resample", metavar="PERIOD", help="One row of means for each period, such as '1 min'.")
 @click.option("--raw", is_flag=True, help="Add each channel's raw signal.")
+@click.option("--uncertainty", is_flag=True, help="Add each channel's expanded uncertainty U (k=2).")
 @click.option("--decimal-comma", is_flag=True, help="CSV with semicolons and decimal commas.")
 @click.option("--overwrite", is_flag=True, help="Replace OUT if it exists.")
 def command(
@@ -35,6 +37,7 @@ def command(
     end: str | None,
     resample: str | None,
     raw: bool,
+    uncertainty: bool,
     decimal_comma: bool,
     overwrite: bool,
 ) -> None:
@@ -48,7 +51,7 @@ def command(
     reader = RunReader(run)
     if out.exists() and out.samefile(run):
         raise InputError(f"{out} is the run itself. Choose another name.")
-    export = Export(reader, channels, start, end, _period_s(resample), raw)
+    export = Export(reader, channels, start, end, _period_s(resample), raw, uncertainty)
     if export.is_empty() and (start or end) and reader.count():
         raise InputError(f"{run} has no scans in that range. {_span(reader)}")
     sheets = 1
@@ -71,6 +74,8 @@ def command(
             f"That is past Excel's row limit, so they are on {sheets} sheets; --resample gives fewer.",
             err=True,
         )
+    for name, lacking in export.not_stated.items():
+        click.echo(printable(f"{name}: U is empty where this is not stated: {lacking}."), err=True)
     if reader.header.simulated:
         click.echo("This run is simulated: the values are not measurements.", err=True)
 

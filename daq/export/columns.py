@@ -19,22 +19,27 @@ class Column:
     cells: Callable[[Rows], Any]
 
 
-def choose_columns(channels: Sequence[StoredChannel], simulated: bool, raw: bool) -> list[Column]:
-    """Without `raw`, these are the columns of the live CSV."""
+def choose_columns(
+    channels: Sequence[StoredChannel], simulated: bool, raw: bool, uncertainty: bool
+) -> list[Column]:
+    """Without `raw` and `uncertainty`, these are the columns of the live CSV."""
     columns = [
         Column("time", "time", lambda rows: rows.time_us),
         Column("elapsed_s", "seconds", lambda rows: rows.elapsed_s),
     ]
     for index, channel in enumerate(channels):
-        columns += _of_channel(index, channel, raw)
+        columns += _of_channel(index, channel, raw, uncertainty)
     columns.append(Column("status", "text", lambda rows: rows.status))
     if simulated:
         columns.append(Column("simulated", "flag", lambda rows: np.ones(len(rows.status), dtype=bool)))
     return columns
 
 
-def _of_channel(index: int, channel: StoredChannel, raw: bool) -> list[Column]:
+def _of_channel(index: int, channel: StoredChannel, raw: bool, uncertainty: bool) -> list[Column]:
     columns = [Column(title(channel.name, channel.unit), "number", lambda rows: rows.value[:, index])]
+    if uncertainty:
+        name = title(f"{channel.name} U", channel.unit)
+        columns.append(Column(name, "number", lambda rows: rows.expanded[:, index]))
     if raw:
         name = title(f"{channel.name} raw", channel.raw_unit)
         columns.append(Column(name, "number", lambda rows: rows.raw[:, index]))

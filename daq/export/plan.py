@@ -1,6 +1,9 @@
 """What an export holds, whatever its format."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from daq.errors import InputError
 from daq.export.columns import choose_columns
@@ -8,6 +11,7 @@ from daq.export.resampling import Rows, each_period, each_scan
 from daq.records import Scans
 from daq.store.reader import RunReader
 from daq.store.selection import Bound, Selection
+from daq.units import Floats
 
 _PERIODS_S = (1e-3, 1e9)
 
@@ -21,6 +25,7 @@ class Export:
         end: Bound = None,
         period_s: float | None = None,
         raw: bool = False,
+        uncertainty: bool = False,
     ) -> None:
         if period_s is not None and not _PERIODS_S[0] <= period_s <= _PERIODS_S[1]:
             raise InputError("the period of --resample must be from 1 ms to 30 years, such as '1 min'.")
@@ -30,7 +35,14 @@ class Export:
         self._period_s, self._raw = period_s, raw
         header = reader.header
         self._channels = [header.channels[position] for position in self._positions]
-        self.columns = choose_columns(self._channels, header.simulated, raw)
+        self.columns = choose_columns(self._channels, header.simulated, raw, uncertainty)
+        self._uncertainty = None
+        if uncertainty:
+            from daq.uncertainty import run_uncertainty
+
+            self._uncertainty = run_uncertainty(reader)
+        #: For each channel that has readings with a value and no U, what the first of them lacks.
+        self.not_stated: dict[str, str] = {}
         #: For the formats that have room for more than the table.
         self.facts = {
             "name": header.name,
@@ -38,6 +50,7 @@ class Export:
             "run_id": header.run_id,
             "software_version": header.software_version,
             **({"resample_s": f"{period_s:g}"} if period_s else {}),
+            **({"coverage_factor": "2"} if uncertainty else {}),
         }
         #: Called with the fraction done.
         self.on_progress: Callable[[float], None] = lambda fraction: None
@@ -53,7 +66,25 @@ class Export:
             yield rows
             self.rows_written += len(rows.status)
 
-    def _scans(self) -> Iterator[Scans]:
-        for scans in self._selection.blocks(self._positions, self._raw):
-            yield scans
+    def _scans(self) -> Iterator[tuple[Scans, Floats]]:
+        # A reading's uncertainty depends on channels that may not be among those chosen.
+        fetched = (self._positions, self._raw) if self._uncertainty is None else (None, True)
+        for scans in self._selection.blocks(*fetched):
+            yield self._with_uncertainty(scans)
             self.on_progress((int(scans.number[-1]) - self._selection.first + 1) / len(self._selection))
+
+    def _with_uncertainty(self, scans: Scans) -> tuple[Scans, Floats]:
+        if self._uncertainty is None:
+            return scans, np.empty((len(scans), 0))
+        names, chosen = [channel.name for channel in self._channels], self._positions
+        expanded = self._uncertainty.expanded(scans, names)
+        for name, lacking in zip(
+            names, (np.isnan(expanded) & ~np.isnan(scans.value[:, chosen])).T, strict=True
+        ):
+            if name not in self.not_stated and lacking.any():
+                components = self._uncertainty.budget(scans[int(lacking.argmax()) :], name).components
+                self.not_stated[name] = "; ".join(
+                    f"{c.label} ({c.basis})" for c in components if c.standard is None
+                )
+        raw, value, status = scans.raw[:, chosen], scans.value[:, chosen], scans.status[:, chosen]
+        return replace(scans, raw=raw, value=value, status=status), expanded

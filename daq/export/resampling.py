@@ -13,18 +13,21 @@ from daq.units import Floats
 
 @dataclass(frozen=True)
 class Rows:
-    """`raw` and `value` have a column for each chosen channel."""
+    """`raw`, `value` and `expanded` have a column for each chosen channel; `expanded` none unless asked for."""
 
     time_us: Integers
     elapsed_s: Floats
     raw: Floats
     value: Floats
+    #: U (k = 2).
+    expanded: Floats
     status: list[str]
 
 
-def each_scan(blocks: Iterable[Scans], names: Sequence[str]) -> Iterator[Rows]:
-    for scans in blocks:
-        yield Rows(scans.time_us, scans.elapsed_s, scans.raw, scans.value, status_texts(names, scans.status))
+def each_scan(blocks: Iterable[tuple[Scans, Floats]], names: Sequence[str]) -> Iterator[Rows]:
+    for scans, expanded in blocks:
+        status = status_texts(names, scans.status)
+        yield Rows(scans.time_us, scans.elapsed_s, scans.raw, scans.value, expanded, status)
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class _Sums:
     worst: Integers
     raw: Floats
     value: Floats
+    expanded: Floats
 
     def part(self, rows: slice) -> "_Sums":
         return _Sums(*(getattr(self, field.name)[rows] for field in fields(self)))
@@ -52,16 +56,18 @@ class _Sums:
     def merged(self) -> "_Sums":
         starts = np.flatnonzero(np.diff(self.period, prepend=self.period[0] - 1))
         scans, valued, flagged = (np.add.reduceat(a, starts) for a in (self.scans, self.valued, self.flagged))
-        raw, value = (np.add.reduceat(a, starts) for a in (self.raw, self.value))
+        totals = (np.add.reduceat(a, starts) for a in (self.raw, self.value, self.expanded))
         worst = np.maximum.reduceat(self.worst, starts)
-        return _Sums(self.period[starts], self.time_us[starts], scans, valued, flagged, worst, raw, value)
+        return _Sums(self.period[starts], self.time_us[starts], scans, valued, flagged, worst, *totals)
 
 
-def each_period(blocks: Iterable[Scans], names: Sequence[str], period_s: float) -> Iterator[Rows]:
+def each_period(
+    blocks: Iterable[tuple[Scans, Floats]], names: Sequence[str], period_s: float
+) -> Iterator[Rows]:
     """Means over periods of elapsed time, which no clock step bends. A period with no scan has no row."""
     period_us = round(period_s * 1e6)
     unfinished = None
-    for scans in blocks:
+    for scans, expanded in blocks:
         period, into_us = np.divmod(np.rint(scans.elapsed_s * 1e6).astype(np.int64), period_us)
         valued = scans.status <= Status.EXTRAPOLATED
         sums = _Sums(
@@ -73,6 +79,8 @@ def each_period(blocks: Iterable[Scans], names: Sequence[str], period_s: float) 
             scans.status.astype(np.int64),
             np.where(valued, scans.raw, 0.0),
             np.where(valued, scans.value, 0.0),
+            # A budget's errors are the same in every scan, so a mean is no better than its readings.
+            np.where(valued[:, : expanded.shape[1]], expanded, 0.0),
         )
         sums = (sums.after(unfinished) if unfinished else sums).merged()
         unfinished = sums.part(slice(-1, None))
@@ -93,4 +101,5 @@ def _means(sums: _Sums, names: Sequence[str], period_us: int) -> Rows:
         listed[row].append(f"{names[column]}={STATUS_NAMES[worst]}{share}")
     count = np.where(sums.valued > 0, sums.valued, np.nan)
     status = [" ".join(one) for one in listed]
-    return Rows(sums.time_us, sums.period * period_us / 1e6, sums.raw / count, sums.value / count, status)
+    raw, value, expanded = (a / count[:, : a.shape[1]] for a in (sums.raw, sums.value, sums.expanded))
+    return Rows(sums.time_us, sums.period * period_us / 1e6, raw, value, expanded, status)

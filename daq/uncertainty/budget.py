@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 
 COVERAGE = 2.0
+#: Divides a limit, within which any error is taken to be as likely as any other.
+RECTANGULAR = math.sqrt(3)
 
 
 @dataclass(frozen=True)

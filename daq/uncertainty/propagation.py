@@ -58,11 +58,22 @@ class Uncertainty:
         block, unit = _Block(self.config, scans[:1]), self.config.channels[name].unit
         if not len(scans) or np.isnan(block.values[name][0]):
             return Budget((), unit)
-        components = (
-            Component(term.label, None if np.isnan(term.shift[0]) else abs(float(term.shift[0])), term.basis)
-            for term in block.shown(name)
-        )
-        return Budget(tuple(components), unit)
+        return _budget(block.shown(name), unit)
+
+    def comparison(self, scans: Scans, probe: str, reference: str) -> Budget:
+        """The budget of a probe's error as measured against a reference, in the first of the scans."""
+        block = _Block(self.config, scans[:1])
+        terms = [term.scaled(-1.0, term.source) for term in block.shown(reference)]
+        terms += [t.scaled(1.0, t.source) for t in block.shown(probe) if t.source != f"{probe} sensor"]
+        return _budget(_merged(terms), self.config.channels[probe].unit)
+
+
+def _budget(terms: Iterable[Term], unit: str) -> Budget:
+    components = (
+        Component(term.label, None if np.isnan(term.shift[0]) else abs(float(term.shift[0])), term.basis)
+        for term in terms
+    )
+    return Budget(tuple(components), unit)
 
 
 class _Block:

@@ -1,6 +1,5 @@
 """The independent errors that a channel itself brings: its sensor, its meter, its leads and its junction."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -8,11 +7,8 @@ import numpy as np
 
 from daq.config.model import Channel, Config
 from daq.thermometry import Rtd
-from daq.uncertainty.budget import COVERAGE
+from daq.uncertainty.budget import COVERAGE, RECTANGULAR
 from daq.units import Floats
-
-# A tolerance or an accuracy is a limit, and any error within it is taken to be as likely as any other.
-_RECTANGULAR = math.sqrt(3)
 
 
 @dataclass(frozen=True)
@@ -44,7 +40,7 @@ def signal_terms(channel: Channel, config: Config, signal: Floats) -> Iterator[T
         source = name if terminals else f"{channel.instrument} {quantity}"
         key = f"instruments.{channel.instrument}.accuracy.{function}"
     if accuracy is not None:
-        yield Term(source, label, accuracy.text(quantity), accuracy.limit(signal) / _RECTANGULAR)
+        yield Term(source, label, accuracy.text(quantity), accuracy.limit(signal) / RECTANGULAR)
     elif channel.instrument or channel.sensor:
         yield Term(source, label, f"set {key}", unknown)
     if isinstance(channel.sensor, Rtd) and channel.instrument:
@@ -83,13 +79,13 @@ def _sensor(channel: Channel, celsius: Floats) -> tuple[str, Floats]:
         return basis, np.where(inside, expanded_k / COVERAGE, np.nan)
     if channel.tolerance is None:
         return f"set channels.{channel.name}.tolerance" + " or calibration" * bool(channel.sensor), unknown
-    return channel.tolerance.text(celsius[0]), channel.tolerance.limit_k(celsius) / _RECTANGULAR
+    return channel.tolerance.text(celsius[0]), channel.tolerance.limit_k(celsius) / RECTANGULAR
 
 
 def junction_terms(channel: Channel, config: Config, count: int) -> Iterator[Term]:
     """In kelvin at the cold junction. A channel that reads the junction brings its own terms besides."""
     limit_k = config.settings.channels[channel.name].cold_junction_tolerance
-    shift = np.full(count, np.nan if limit_k is None else limit_k / _RECTANGULAR)
+    shift = np.full(count, np.nan if limit_k is None else limit_k / RECTANGULAR)
     basis = f"set channels.{channel.name}.cold_junction_tolerance" if limit_k is None else f"{limit_k:.4g} K"
     if not isinstance(channel.cold_junction, str):
         # Junctions at one fixed temperature are taken to share a bath.
