@@ -21,7 +21,7 @@ from daq.thermometry import Rtd, Thermocouple
 from daq.units import parse_celsius
 
 #: `daq calibrate NAME` is the `command` of the module daq.cli.calibrate_NAME.
-SUBCOMMANDS = ("new",)
+SUBCOMMANDS = ("compare", "new")
 _RTD_KEYS = ("r0", "a", "b", "c", "alpha", "delta", "beta")
 _DATE = click.DateTime(["%Y-%m-%d"])
 
@@ -106,6 +106,7 @@ def command(
 
     \b
     See also:
+    daq calibrate compare RUN   Calibrate probes against a reference channel
     daq calibrate new POINTS    Build a reference function for an unknown couple
     """
     chosen = open_sensor(sensor)

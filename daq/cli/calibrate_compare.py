@@ -1,0 +1,197 @@
+"""`daq calibrate compare`: calibrate probes against a reference, from a logged run."""
+
+import datetime
+import math
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from daq.calibration import fit_probe, write_probe
+from daq.calibration.comparison import Comparison, Observation, as_points, expanded_k, hysteresis
+from daq.calibration.fitting import HIGHEST_ORDER
+from daq.cli.calibrate import residual_table, summary
+from daq.cli.columns import aligned
+from daq.cli.fit_options import check_outputs, tell
+from daq.cli.options import FILE, Command
+from daq.config.accuracy import parse_kelvin
+from daq.errors import InputError
+from daq.outputs.wording import printable, span_text
+from daq.records import to_datetime
+from daq.store.reader import RunReader
+from daq.store.selection import Selection
+from daq.thermometry import Thermocouple
+from daq.units import DEGREES_PER_KELVIN, unit_of
+from drivers.settings import parse_seconds
+
+
+def _positive(parse: Callable[[str], float]) -> Any:
+    def convert(context: click.Context, parameter: click.Parameter, given: str | None) -> float | None:
+        try:
+            number = None if given is None else parse(given)
+        except ValueError as error:
+            raise click.BadParameter(str(error)) from None
+        if number is not None and not 1e-6 <= number < math.inf:
+            raise click.BadParameter("It must be more than zero.")
+        return number
+
+    return convert
+
+
+def _kelvin_option(name: str, text: str, **more: Any) -> Callable[[Command], Command]:
+    return click.option(name, metavar="KELVIN", callback=_positive(parse_kelvin), help=text, **more)
+
+
+@click.command("compare")
+@click.argument("run", type=FILE)
+@click.option("--reference", required=True, metavar="CHANNEL", help="The thermometer that is taken as true.")
+@click.option(
+    "--probe",
+    "probes",
+    multiple=True,
+    metavar="CHANNEL[=SERIAL]",
+    help="A probe under test. Repeatable.  [default: every other sensor that is no cold junction]",
+)
+@click.option("--out", type=click.Path(path_type=Path), metavar="FOLDER", help="Where to write CHANNEL.toml.")
+@click.option("--overwrite", is_flag=True, help="Replace probe files that exist.")
+@_kelvin_option(
+    "--stability", "The width of the band that a plateau stays in.", default="0.2", show_default=True
+)
+@click.option(
+    "--soak",
+    default="5 min",
+    show_default=True,
+    metavar="DURATION",
+    callback=_positive(parse_seconds),
+    help="The shortest plateau.",
+)
+@click.option("--start", metavar="WHEN", help="A time (2026-03-01T14:00, UTC by default) or elapsed ('2 h').")
+@click.option("--end", metavar="WHEN", help="The same.")
+@_kelvin_option("--uniformity", "How far a probe's temperature may be from the reference's.")
+@_kelvin_option("--uncertainty", "U (k=2) of the reference and the meter, in place of the config's figures.")
+@click.option(
+    "--due", type=click.DateTime(["%Y-%m-%d"]), metavar="YYYY-MM-DD", help="When it falls due again."
+)
+@click.option("--order", type=click.IntRange(0, HIGHEST_ORDER), help="Of a thermocouple's polynomial.")
+@click.option("--interpolate", is_flag=True, help="Join a thermocouple's points by straight lines.")
+@click.option("--offset/--no-offset", default=None, help="Let the polynomial be other than zero at 0 °C.")
+@click.option("--keep-all", is_flag=True, help="Accept points that look wrong.")
+def command(
+    run: Path,
+    reference: str,
+    probes: tuple[str, ...],
+    out: Path | None,
+    overwrite: bool,
+    stability: float,
+    soak: float,
+    start: str | None,
+    end: str | None,
+    uniformity: float | None,
+    uncertainty: float | None,
+    due: datetime.datetime | None,
+    keep_all: bool,
+    **shape: Any,
+) -> None:
+    """Calibrate probes against a reference that shared their furnace or bath during RUN.
+
+    It averages each stable plateau, and fits the probes' raw signals, so an earlier calibration plays no part.
+
+    \b
+    daq calibrate compare bath.sqlite --reference standard --probe tc1=K-17 --out probes
+    """
+    reader = RunReader(run)
+    names = [channel.name for channel in reader.header.channels]
+    serials = dict((given, "") if given in names else given.partition("=")[::2] for given in probes)
+    selection = Selection(reader, start, end)
+    comparison = Comparison(reader, selection, reference, list(serials), stability, soak)
+    paths = _paths(out, comparison.probes, overwrite)
+    day = to_datetime(reader.scans(selection.last, selection.last).time_us[0]).astimezone().date()
+    origin = f"against {reference} in {'simulated ' * reader.header.simulated}run {run.name}"
+    degrees = DEGREES_PER_KELVIN[unit_of(comparison.channel(reference).unit) or "C"]
+    failures = []
+    for name in comparison.probes:
+        channel = comparison.channel(name)
+        assert channel.reference is not None
+        observations, notes = comparison.observe(name)
+        tell(notes)
+        if not observations:
+            failures.append(
+                f"{name}: it has no steady value on any plateau. If it is noisy, widen --stability."
+            )
+            continue
+        click.echo(f"{printable(name)} against {printable(reference)}\n\n{_plateau_table(observations)}\n")
+        stated = expanded_k(observations, degrees, uncertainty, uniformity or 0.0)
+        try:
+            result = fit_probe(
+                channel.reference,
+                as_points(observations, stated, printable(origin)),
+                keep_all=keep_all,
+                serial=serials.get(name) or (channel.probe.serial if channel.probe else "") or name,
+                date=day,
+                due=due.date() if due else None,
+                **shape if isinstance(channel.reference, Thermocouple) else {},
+            )
+        except InputError as error:
+            failures.append(f"{name}: {error}")
+            continue
+        click.echo(f"{summary(result.probe)}\n\n{residual_table(result)}\n")
+        tell([f"{name}: {note}" for note in result.notes])
+        if stated is None:
+            tell([f"{name}: {_lacking(observations)}"])
+        elif uniformity is None:
+            tell([f"{name}: U takes the probe to be at the reference's temperature. See --uniformity."])
+        if name in paths:
+            paths[name].parent.mkdir(parents=True, exist_ok=True)
+            write_probe(result.probe, paths[name], overwrite)
+            tell([f"Wrote {paths[name]}."])
+    tell(["No probe file was written. Name a folder with --out."] * (out is None))
+    tell(["This run is simulated: the points are not measurements."] * reader.header.simulated)
+    if failures:
+        hint = "\nIf a sensor was not with the reference, name the others with --probe." * (not probes)
+        raise InputError("not calibrated:" + "".join(f"\n  {failure}" for failure in failures) + hint)
+
+
+def _paths(out: Path | None, probes: Sequence[str], overwrite: bool) -> dict[str, Path]:
+    if out is None:
+        return {}
+    if out.suffix.lower() == ".toml" and len(probes) == 1:
+        paths = {probes[0]: out}
+    elif out.suffix.lower() == ".toml" or out.is_file():
+        raise InputError(f"--out takes a folder, which gets a file for each of {', '.join(probes)}.")
+    else:
+        paths = {name: out / (re.sub(r"[^\w.-]|^\.", "_", name) + ".toml") for name in probes}
+    if len({path.name.casefold() for path in paths.values()}) < len(paths):
+        raise InputError(
+            "two of the probes' names give one file name. Take each by --probe, with its own --out."
+        )
+    for path in paths.values():
+        if path.parent.exists():
+            check_outputs(path, None, overwrite, None)
+    return paths
+
+
+def _plateau_table(observations: Sequence[Observation]) -> str:
+    rows = [
+        (
+            span_text(one.start_s),
+            span_text(one.end_s),
+            one.direction,
+            *(f"{figure:z.4f}" for figure in (one.celsius, one.error_k, one.scatter_k)),
+        )
+        for one in observations
+    ]
+    titles = ("From", "To", "Pass", "Reference (°C)", "Error (K)", "Scatter (K)")
+    differences = [f"{kelvin:+z.4f} K at {celsius:z.1f} °C" for celsius, kelvin in hysteresis(observations)]
+    told = ", ".join(differences) or "not measured, as no temperature was reached from both sides"
+    return f"{aligned([titles, *rows], right=(0, 1, 3, 4, 5))}\n\nHysteresis, rising less falling: {told}"
+
+
+def _lacking(observations: Sequence[Observation]) -> str:
+    components = (component for one in observations for component in one.budget.components)
+    lines = dict.fromkeys(f"\n  {c.label}: {c.basis}" for c in components if c.standard is None)
+    return (
+        f"the calibration has no uncertainty, because these are not stated:{''.join(lines)}\n"
+        "State them in the config and reprocess the run, or give --uncertainty."
+    )
