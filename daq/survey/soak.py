@@ -15,6 +15,9 @@ from daq.records import Integers
 from daq.survey.limits import Limits
 from daq.units import Floats
 
+#: How soon most sensors must follow the first one out of the limits, for that to be the furnace moving on.
+_FOLLOW_S = 60.0
+
 
 @dataclass(frozen=True)
 class Soak:
@@ -104,6 +107,16 @@ def _stays(elapsed_s: Floats, value: Floats, limits: Limits) -> bool:
     return bool((swings <= (limits.high - limits.low) / 2).any())
 
 
+def _sags(elapsed_s: Floats, value: Floats, limits: Limits) -> bool:
+    """Whether a falling furnace comes to rest just under the limits. Means see through its controller's swing."""
+    near = np.logical_and.accumulate(~(value < 2 * limits.low - limits.high)) & ~np.isnan(value)
+    elapsed_s, totals = elapsed_s[near], np.concatenate([[0.0], np.cumsum(value[near])])
+    rows = np.searchsorted(elapsed_s, elapsed_s[:, None] + limits.settling_s * np.array([0, 2, 4]))
+    rows = rows[(rows[:, 2] < len(elapsed_s)) & (rows[:, 1] < rows[:, 2])]
+    means = np.diff(totals[rows]) / np.diff(rows)
+    return bool((means[:, 0] - means[:, 1] <= limits.settling_drift).any())
+
+
 def _left_together(elapsed_s: Floats, value: Floats, limits: Limits, holds: list[_Hold]) -> Soak | None:
     """The soak, if its last hold was ended by the end of the record or by the whole furnace moving on."""
     hold, first, final = holds[-1], holds[0].settled, len(elapsed_s) - 1
@@ -119,7 +132,7 @@ def _left_together(elapsed_s: Floats, value: Floats, limits: Limits, holds: list
     well_above = median > 2 * limits.high - limits.low
     well_above &= _stays(times[well_above], median[well_above], limits) or well_above[-1]
     away = well_above if rising else highest < limits.low
-    if rising and not away.any():
+    if (rising and not away.any()) or (not rising and _sags(times, median, limits)):
         return None
     gone = int(away.argmax()) if away.any() else len(after) - 1
     if rising and (lowest[: gone + 1] < limits.low).any():
@@ -130,7 +143,7 @@ def _left_together(elapsed_s: Floats, value: Floats, limits: Limits, holds: list
     usual = value[hold.settled + third : hold.last - third + 1]
     shift = after - np.fmax.reduce(usual) if rising else np.fmin.reduce(usual) - after
     moved = shift > limits.settling_drift
-    due = min(int(np.searchsorted(times, times[0] + limits.settling_s)), gone)
+    due = min(int(np.searchsorted(times, times[0] + _FOLLOW_S)), gone)
     if 2 * np.count_nonzero(moved[due : gone + 1].all(axis=0)) <= value.shape[1]:
         return None
     watched = hold.last if rising else hold.last + 1 + gone if well_above.any() else final

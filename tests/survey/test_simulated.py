@@ -44,7 +44,7 @@ def test_the_example_passes_as_it_is(run_daq, tmp_path):
         ("sim.channels.tc5.offset", -8, "FAIL: settling, uniformity"),
         ("sim.faults", [{"kind": "drift", "channel": "tc5", "at": "25 min", "rate": -6}], "FAIL: uniformity"),
         ("sim.faults", [{"kind": "open", "channel": "tc7", "at": "40 min"}], "FAIL: sensor faults"),
-        ("sim.faults", [{"kind": "disconnect", "instrument": "scanner", "at": "40 min"}], "FAIL: sensor faults"),
+        ("sim.faults", [{"kind": "overload", "channel": "block", "at": 2400, "duration": 90}], "FAIL: sensor faults"),
         ("run.interval", "3 min", "FAIL: sample interval"),
         ("sim.profiles.furnace.start", 850, "FAIL: approach"),
     ],

@@ -88,6 +88,8 @@ def test_the_figures_of_a_pass(survey):
         pytest.param(COOL, {n: bump(115, -80, 2) for n in OFFSETS}, "FAIL: uniformity", id="the door opens late"),
         pytest.param([*HEAT, (100, 850), (102, 860), (130, 860)], {}, "FAIL: uniformity, overshoot", id="all creep up"),
         pytest.param([*HEAT, (100, 850), (105, 950), (150, 400)], {}, "FAIL: uniformity, overshoot", id="a runaway"),
+        pytest.param([*HEAT, (100, 850), (102, 838), (130, 838), (150, 600)], {}, "FAIL: uniformity", id="all sag"),
+        pytest.param(COOL, {"a": [(117, 0), (118, -9)]}, "FAIL: uniformity", id="one leaves 2 min early"),
         pytest.param(COOL, {"a": [(0, -5)]}, "FAIL: settling, uniformity", id="a cold spot"),
         pytest.param([(0, 20), (60, 700), (120, 700)], {}, "FAIL: settling", id="never there"),
         pytest.param([(0, 850), (60, 850)], {}, "FAIL: approach", id="started late"),

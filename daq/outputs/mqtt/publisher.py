@@ -107,7 +107,7 @@ class Publisher(Follower):
 
     def _exchange(self, connection: Connection) -> None:
         if self._finished:
-            raise BrokerError("the run ended first")
+            raise BrokerError("its answers were still awaited when the run ended")
         for message in connection.exchange():
             self._answered_at = time.monotonic()
             if message.cursor is None:
