@@ -108,6 +108,8 @@ def command(
     comparison = Comparison(reader, selection, reference, list(serials), stability, soak)
     paths = _paths(out, comparison.probes, overwrite)
     day = to_datetime(reader.scans(selection.last, selection.last).time_us[0]).astimezone().date()
+    if due and due.date() < day:
+        raise InputError(f"--due, {due:%Y-%m-%d}, is before the day of the run, {day}.")
     origin = f"against {reference} in {'simulated ' * reader.header.simulated}run {run.name}"
     degrees = DEGREES_PER_KELVIN[unit_of(comparison.channel(reference).unit) or "C"]
     failures = []
@@ -143,7 +145,7 @@ def command(
         elif uniformity is None:
             tell([f"{name}: U takes the probe to be at the reference's temperature. See --uniformity."])
         if name in paths:
-            paths[name].parent.mkdir(parents=True, exist_ok=True)
+            paths[name].parent.mkdir(exist_ok=True)
             write_probe(result.probe, paths[name], overwrite)
             tell([f"Wrote {paths[name]}."])
     tell(["No probe file was written. Name a folder with --out."] * (out is None))
@@ -167,7 +169,7 @@ def _paths(out: Path | None, probes: Sequence[str], overwrite: bool) -> dict[str
             "two of the probes' names give one file name. Take each by --probe, with its own --out."
         )
     for path in paths.values():
-        if path.parent.exists():
+        if path.parent.exists() or not path.parent.parent.is_dir():
             check_outputs(path, None, overwrite, None)
     return paths
 

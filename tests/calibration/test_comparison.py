@@ -140,6 +140,8 @@ def test_a_sensor_that_was_elsewhere_costs_the_others_nothing(tmp_path, compare)
         (["--stability", "nan"], "not a ± limit"),
         (["--start", "9 h"], "no value in that part of the run"),
         (["--out", "both.toml"], "takes a folder"),
+        (["--out", "no/such/folder"], "does not exist"),
+        (["--due", "2020-01-01"], "before the day of the run"),
     ],
 )
 def test_mistakes(compare, options, words):
