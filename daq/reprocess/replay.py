@@ -1,5 +1,6 @@
 """Feeding a run's stored signals through the channels of a config, block by block, into a new run file."""
 
+import os
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -42,7 +43,7 @@ def reprocess(
     carried = Carried(reader, event_count, matching.instruments)
     evaluate, watch, counts = Evaluator(config), Watch(config), Counter(scans=count, faults=0)
     with _new_run(out, overwrite) as writer:
-        writer.begin(_header(reader, config, matching))
+        writer.begin(_header(reader, config, matching), durable=False)
         for start in reader.events(kinds=["start"], limit=1):
             warnings = [replace(start, kind="warning", message=text) for text in config.warnings]
             writer.append(None, carried.merged(warnings, start.elapsed_s))
@@ -77,10 +78,9 @@ def _new_run(out: Path, overwrite: bool) -> Iterator[RunWriter]:
                 yield writer
             finally:
                 writer.close()
-                unfolded = beside(scratch, "-wal").exists()
                 _remove_companions(scratch)
-            if unfolded:
-                raise OSError(f"cannot finish {out}. Is the disk full?")
+            with scratch.open("rb+") as file:
+                os.fsync(file.fileno())
             # SQLite would replay into the new file a log left behind by the one that it replaces.
             _remove_companions(out)
     finally:
@@ -115,7 +115,7 @@ def _marks(reader: RunReader, count: int) -> list[tuple[int, Event]]:
 def _blocks(reader: RunReader, first: int, last: int, matching: Matching, width: int) -> Iterator[Scans]:
     step = max(1, _BLOCK_READINGS // (width + 2))
     for start in range(first, last + 1, step):
-        yield reader.scans(start, min(start + step - 1, last), list(matching.columns.values()))
+        yield reader.scans(start, min(start + step - 1, last), list(matching.columns.values()), value=False)
 
 
 def _signals(stored: Scans, config: Config, matching: Matching) -> Scans:

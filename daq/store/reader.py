@@ -5,11 +5,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
-
 from daq.errors import InputError, suggest
 from daq.records import Event, EventKind, Scans
-from daq.store import access, schema, summaries
+from daq.store import access, rows, schema, summaries
 from daq.store.claim import is_claimed
 from daq.store.summaries import SPANS, Buckets
 
@@ -55,26 +53,18 @@ class RunReader:
             return "finished"
         return "live" if claimed else "interrupted"
 
-    def scans(self, first: int, last: int, columns: Sequence[int] | None = None, raw: bool = True) -> Scans:
-        """One block. With `raw=False` the raw signals are not fetched and read as NaN."""
-        ids = [column + 1 for column in (self.columns() if columns is None else columns)]
-        parts = ("value", "status", "raw") if raw else ("value", "status")
-        names = [
-            "scan",
-            "time_us",
-            "elapsed_s",
-            "late_us",
-            "missed",
-            *(f"{p}_{i}" for p in parts for i in ids),
-        ]
-        rows = self._rows(
-            f"SELECT {', '.join(names)} FROM scans WHERE scan BETWEEN ? AND ?", int(first), int(last)
-        )
-        table = np.array(rows, dtype=float).reshape(-1, len(names))
-        number, time_us, late_us, missed = table[:, [0, 1, 3, 4]].T.astype(np.int64)
-        value, status, signals = np.split(table[:, 5:], [len(ids), 2 * len(ids)], axis=1)
-        signals = signals if raw else np.full_like(value, np.nan)
-        return Scans(number, time_us, table[:, 2], late_us, missed, signals, value, status.astype(np.uint8))
+    def scans(
+        self,
+        first: int,
+        last: int,
+        columns: Sequence[int] | None = None,
+        raw: bool = True,
+        value: bool = True,
+    ) -> Scans:
+        """One block. With `raw=False` or `value=False`, those are not fetched and read as NaN."""
+        with access.visit(self.path) as connection:
+            chosen = self.columns() if columns is None else columns
+            return rows.read(connection, int(first), int(last), chosen, raw, value)
 
     def latest(self) -> Scans:
         """The last scan; empty if there is none."""
@@ -158,5 +148,5 @@ class RunReader:
         return dict(self._rows("SELECT kind, count(*) FROM events GROUP BY kind"))
 
     def _events(self, condition: str, *parameters: object) -> list[Event]:
-        rows = self._rows(f"SELECT * FROM events WHERE {condition}", *parameters)
-        return [Event(e[1], e[2], e[3], e[4], e[5], json.loads(e[6]), number=e[0]) for e in rows]
+        found = self._rows(f"SELECT * FROM events WHERE {condition}", *parameters)
+        return [Event(e[1], e[2], e[3], e[4], e[5], json.loads(e[6]), number=e[0]) for e in found]

@@ -14,13 +14,10 @@ import numpy as np
 from daq.errors import DaqError, InputError
 from daq.files import check_writable
 from daq.records import Event, EventKind, Header, Scans
-from daq.store import access, schema, summaries
+from daq.store import access, rows, schema, summaries
 from daq.store.claim import Claim
 from daq.store.reader import RunReader
 from daq.store.summaries import SPANS, Buckets
-from daq.units import Floats
-
-_VALUES_TOGETHER = 4000
 
 
 class StoreError(DaqError):
@@ -48,14 +45,15 @@ class RunWriter:
             self.close()
             raise
 
-    def begin(self, header: Header) -> None:
+    def begin(self, header: Header, durable: bool = True) -> None:
+        """A file that is not `durable` is quicker to write, and of no use after a crash."""
         try:
             if self.earlier is None:
                 self._create(header)
             self._connection = connection = access.open_existing(self.path)
-            connection.execute("PRAGMA journal_mode = WAL")
+            connection.execute(f"PRAGMA journal_mode = {'WAL' if durable else 'MEMORY'}")
             # Every commit reaches the disk. The recorder groups scans to keep commits few.
-            connection.execute("PRAGMA synchronous = FULL")
+            connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
             connection.execute("PRAGMA journal_size_limit = 16000000")
             # Only a note being added can hold the file. Past that wait, scans are buffered.
             connection.execute("PRAGMA busy_timeout = 1000")
@@ -97,10 +95,7 @@ class RunWriter:
             with self._connection as connection:
                 if scans is not None:
                     scans = replace(scans, number=np.arange(len(scans)) + self.count + 1)
-                    # The columns' affinity stores whole floats as integers, and SQLite stores NaN as NULL.
-                    heads = [scans.number, scans.time_us, scans.elapsed_s, scans.late_us, scans.missed]
-                    rows = np.column_stack([*heads, scans.raw, scans.value, scans.status])
-                    _insert(connection, rows)
+                    rows.write(connection, scans)
                     unfinished = summaries.extend(connection, unfinished, scans)
                 schema.write_events(connection, events)
         except sqlite3.Error as error:
@@ -116,20 +111,6 @@ class RunWriter:
                 self._connection = None
                 _leave_wal(connection)
         self._claim.release()
-
-
-def _insert(connection: sqlite3.Connection, rows: Floats) -> None:
-    # Each statement hands the interpreter to another thread and waits to get it back, so one takes many rows.
-    width = rows.shape[1]
-    together = max(
-        1, min(_VALUES_TOGETHER, connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER)) // width
-    )
-    whole = len(rows) - len(rows) % together
-    marks = f"({','.join('?' * width)})"
-    for count, part in ((together, rows[:whole]), (1, rows[whole:])):
-        if len(part):
-            statement = f"INSERT INTO scans VALUES {','.join([marks] * count)}"
-            connection.executemany(statement, part.reshape(-1, count * width).tolist())
 
 
 def _leave_wal(connection: sqlite3.Connection) -> None:
