@@ -45,7 +45,9 @@ def run_console(text, run_daq):
         result = run_daq(*arguments)
         assert result.exit_code == 0, f"{command}\n{result.output}"
         for line in shown:
-            assert re.search(".*".join(map(re.escape, line.strip().split("..."))), result.output), result.output
+            assert re.search(".*".join(map(re.escape, line.strip().split("..."))), result.output), (
+                result.output
+            )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -66,7 +68,9 @@ def test_examples_run(page, run_daq, request, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", FENCE.sub("", page.read_text("utf-8"))):
+    for target, anchor in re.findall(
+        r"\]\((?!http)([^)#]*)#?([^)]*)\)", FENCE.sub("", page.read_text("utf-8"))
+    ):
         path = page.parent / target if target else page
         assert path.exists(), target
         if anchor:
