@@ -247,7 +247,7 @@ def _check_zero(points: Points, reference: float) -> None:
     if elsewhere and abs(points.signal[nearest]) - abs(points.signal[smallest]) > 0.01 * width_mv:
         raise InputError(
             f"the EMF is least at {points.celsius[smallest]:g} °C ({points.places[smallest]}), and not towards "
-            f"the reference temperature, {reference:g} °C. Give the cold junction's temperature with --reference."
+            f"the reference temperature, {reference:g} °C. Give the cold junction's temperature with --cold-junction."
         )
 
 

@@ -9,12 +9,14 @@ from typing import Any
 import click
 import numpy as np
 
-from daq.calibration import Calibration, fit_probe, read_points, write_probe
-from daq.calibration.fitting import HIGHEST_ORDER, new_probe
+from daq.calibration import fit_probe, read_points, write_probe
+from daq.calibration.fitting import new_probe
 from daq.calibration.plot import plot_calibration
 from daq.calibration.screening import plausible_deviation
-from daq.cli.fit_options import check_outputs, output_options, points_scale_option, tell
-from daq.cli.sensor_options import aligned, fixed, junction_celsius
+from daq.cli.fit_options import DATE, check_outputs, output_options, points_scale_option, probe_options, tell
+from daq.cli.fit_text import number_table, residual_table, summary
+from daq.cli.options import together
+from daq.cli.sensor_options import junction_celsius
 from daq.errors import InputError
 from daq.sensors import Probe, open_sensor
 from daq.thermometry import Rtd, Thermocouple
@@ -22,8 +24,6 @@ from daq.units import parse_celsius
 
 #: `daq calibrate NAME` is the `command` of the module daq.cli.calibrate_NAME.
 SUBCOMMANDS = ("compare", "new")
-_RTD_KEYS = ("r0", "a", "b", "c", "alpha", "delta", "beta")
-_DATE = click.DateTime(["%Y-%m-%d"])
 
 
 class _Calibrate(click.Command):
@@ -38,12 +38,12 @@ class _Calibrate(click.Command):
         return super().make_context(info_name, args, parent, **extra)
 
 
-def _certificate_options(command: Any) -> Any:
-    for key in reversed(_RTD_KEYS):
-        command = click.option(
-            f"--{key}", type=float, help=f"Certificate: an RTD's {key if len(key) > 2 else key.upper()}."
-        )(command)
-    return command
+_rtd_options = together(
+    *(
+        click.option(f"--{name.lower()}", type=float, help=f"Certificate: an RTD's {name}.")
+        for name in ("R0", "A", "B", "C", "alpha", "delta", "beta")
+    )
+)
 
 
 @click.command("calibrate", cls=_Calibrate)
@@ -51,22 +51,13 @@ def _certificate_options(command: Any) -> Any:
 @click.argument("points", required=False, type=click.Path(path_type=Path))
 @output_options("PROBE.toml")
 @click.option("--serial", default="", help="The probe's serial number.")
-@click.option("--date", type=_DATE, metavar="YYYY-MM-DD", help="When it was calibrated.  [default: today]")
-@click.option("--due", type=_DATE, metavar="YYYY-MM-DD", help="After this day, using it gives a warning.")
+@click.option("--date", type=DATE, metavar="YYYY-MM-DD", help="When it was calibrated.  [default: today]")
+@probe_options
 @click.option(
     "--uncertainty",
     type=click.FloatRange(0, 1000, min_open=True),
     metavar="KELVIN",
     help="U (k=2) of a certificate, or of points that state none.",
-)
-@click.option("--order", type=click.IntRange(0, HIGHEST_ORDER), help="Of the polynomial.  [default: up to 3]")
-@click.option(
-    "--interpolate", is_flag=True, help="Join the points by straight lines, in place of a polynomial."
-)
-@click.option(
-    "--offset/--no-offset",
-    default=None,
-    help="Let the polynomial be other than zero at 0 °C.  [default: if a point lies there]",
 )
 @click.option("--cold-junction", metavar="TEMP", help="During the measurements.  [default: 0 °C]")
 @points_scale_option
@@ -74,7 +65,7 @@ def _certificate_options(command: Any) -> Any:
 @click.option(
     "--deviation-uv", metavar="C0,C1,...", help="Certificate: measured minus reference, µV by powers of °C."
 )
-@_certificate_options
+@_rtd_options
 def command(
     sensor: str,
     points: Path | None,
@@ -169,51 +160,10 @@ def _from_certificate(
     columns = {"Temperature (°C)": (celsius, 2), f"Signal ({sensor._signal_unit})": (signal, 5)}
     slope = np.maximum(abs(sensor._curve(celsius, 1)), 1e-4)
     columns |= {"Deviation (K)": (deviation / slope, 3)}
-    click.echo(f"{summary(probe)}\n\n{_table(columns)}")
+    click.echo(f"{summary(probe)}\n\n{number_table(columns)}")
     if not keep_all and (abs(deviation) > plausible_deviation(sensor, celsius, slope)).any():
         raise InputError(
             f"these coefficients lie far outside any tolerance of {sensor.name}. Check their order, exponents "
             "and unit, or pass --keep-all if they are right."
         )
     return probe
-
-
-def summary(probe: Probe) -> str:
-    fit = probe.fit
-    lines = [f"{probe.sensor} {probe.serial}".strip() + f", {probe.span[0]:g} to {probe.span[1]:g} °C"]
-    if fit.deviation_uv:
-        powers = ["", " t", *(f" t^{power}" for power in range(2, len(fit.deviation_uv)))]
-        terms = [f"{term:.6g}{power}" for term, power in zip(fit.deviation_uv, powers, strict=False) if term]
-        lines.append(f"Deviation in µV = {' + '.join(terms).replace('+ -', '- ') or 0}")
-    elif fit.r0 is None:
-        lines.append("Deviation by straight lines through the points")
-    else:
-        a, b, c = fit._coefficients()
-        lines.append(f"R0 = {fit.r0:.5f} ohm, A = {a:.6e}, B = {b:.5e}, C = {c:.4e}")
-    return "\n".join(lines)
-
-
-def residual_table(result: Calibration) -> str:
-    points = result.points
-    factor, unit, places = (1.0, "ohm", 5) if isinstance(result.reference, Rtd) else (1e3, "µV", 2)
-    columns = {
-        "Temperature (°C)": (points.celsius, 4),
-        f"Signal ({result.reference._signal_unit})": (points.signal, 5),
-        f"Deviation ({unit})": (result.deviation * factor, places),
-        f"Residual ({unit})": (result.residuals * factor, places),
-        "Residual (K)": (result.residuals_k, 4),
-    }
-    if (expanded := result.probe.expanded_uncertainty_k(points.celsius)) is not None:
-        columns["U (K, k=2)"] = (expanded, 4)
-    if not result.freedom:
-        return _table(columns)
-    scatter = np.linalg.norm(result.residuals) / np.sqrt(result.freedom) * factor
-    return (
-        f"{_table(columns)}\n\nResiduals: largest {abs(result.residuals_k).max():.4f} K, standard deviation "
-        f"{scatter:.{places}f} {unit}, degrees of freedom {result.freedom}"
-    )
-
-
-def _table(columns: dict[str, Any]) -> str:
-    cells = [[fixed(value, places) for value in values.tolist()] for values, places in columns.values()]
-    return aligned([list(columns), *map(list, zip(*cells, strict=True))])

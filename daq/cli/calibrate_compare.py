@@ -11,11 +11,10 @@ import click
 
 from daq.calibration import fit_probe, write_probe
 from daq.calibration.comparison import Comparison, Observation, as_points, expanded_k, hysteresis
-from daq.calibration.fitting import HIGHEST_ORDER
-from daq.cli.calibrate import residual_table, summary
 from daq.cli.columns import aligned
-from daq.cli.fit_options import check_outputs, tell
-from daq.cli.options import FILE, Command
+from daq.cli.fit_options import check_outputs, keep_all_option, probe_options, tell
+from daq.cli.fit_text import residual_table, summary
+from daq.cli.options import FILE, Command, range_options
 from daq.config.accuracy import parse_kelvin
 from daq.errors import InputError
 from daq.outputs.wording import printable, span_text
@@ -67,17 +66,11 @@ def _kelvin_option(name: str, text: str, **more: Any) -> Callable[[Command], Com
     callback=_positive(parse_seconds),
     help="The shortest plateau.",
 )
-@click.option("--start", metavar="WHEN", help="A time (2026-03-01T14:00, UTC by default) or elapsed ('2 h').")
-@click.option("--end", metavar="WHEN", help="The same.")
+@range_options
 @_kelvin_option("--uniformity", "How far a probe's temperature may be from the reference's.")
 @_kelvin_option("--uncertainty", "U (k=2) of the reference and the meter, in place of the config's figures.")
-@click.option(
-    "--due", type=click.DateTime(["%Y-%m-%d"]), metavar="YYYY-MM-DD", help="When it falls due again."
-)
-@click.option("--order", type=click.IntRange(0, HIGHEST_ORDER), help="Of a thermocouple's polynomial.")
-@click.option("--interpolate", is_flag=True, help="Join a thermocouple's points by straight lines.")
-@click.option("--offset/--no-offset", default=None, help="Let the polynomial be other than zero at 0 °C.")
-@click.option("--keep-all", is_flag=True, help="Accept points that look wrong.")
+@probe_options
+@keep_all_option
 def command(
     run: Path,
     reference: str,

@@ -8,8 +8,9 @@ import numpy as np
 from daq.calibration.plot import plot_reference
 from daq.calibration.points import read_series
 from daq.calibration.reference import HIGHEST_ORDER, ReferenceFunction, fit_reference
+from daq.cli.columns import aligned
 from daq.cli.fit_options import check_outputs, output_options, points_scale_option, tell
-from daq.cli.sensor_options import aligned, fixed
+from daq.cli.sensor_options import fixed
 from daq.errors import InputError
 from daq.units import parse_celsius
 
@@ -25,7 +26,6 @@ _MOST_ROWS_SHOWN = 100
     help="Of the polynomial.  [default: where the coefficients sink to the noise]",
 )
 @click.option(
-    "--reference",
     "--cold-junction",
     metavar="TEMP",
     help="Where the EMF is zero, such as 4.2K.  [default: 0 °C, or the coldest bath]",
@@ -39,7 +39,7 @@ def command(
     overwrite: bool,
     keep_all: bool,
     order: int | None,
-    reference: str | None,
+    cold_junction: str | None,
     scale: str,
     alloys: str,
 ) -> None:
@@ -57,7 +57,7 @@ def command(
         (out or points).stem,
         read_series(points),
         order=order,
-        reference_celsius=None if reference is None else round(parse_celsius(reference), 10),
+        reference_celsius=None if cold_junction is None else round(parse_celsius(cold_junction), 10),
         scale=scale,
         alloys=alloys,
         keep_all=keep_all,
@@ -78,10 +78,12 @@ def _report(result: ReferenceFunction) -> list[str]:
     for order, value in enumerate(result.coefficients_uv.tolist(), 1):
         ratio = "" if np.isnan(result.noise_uv) else f"{abs(value) / result.noise_uv:.1f}"
         rows.append([str(order), fixed(value, 3), ratio, "used" * (order <= result.order)])
-    parts.append(aligned(rows) + (f"\nNoise: {result.noise_uv:.3f} µV" if result.noise_uv > 0 else ""))
+    parts.append(
+        aligned(rows, right=range(3)) + (f"\nNoise: {result.noise_uv:.3f} µV" if result.noise_uv > 0 else "")
+    )
     if result.shifts_mv:
-        shifts = [[repr(name)[1:-1], fixed(shift * 1e3, 3)] for name, shift in result.shifts_mv.items()]
-        parts.append(aligned([["Series", "Shift (µV)"], *shifts], left=1))
+        shifts = [[name, fixed(shift * 1e3, 3)] for name, shift in result.shifts_mv.items()]
+        parts.append(aligned([["Series", "Shift (µV)"], *shifts], right=[1]))
     residuals_uv = result.residuals_mv * 1e3
     shown = np.arange(len(residuals_uv))
     if len(shown) > _MOST_ROWS_SHOWN:
@@ -91,7 +93,7 @@ def _report(result: ReferenceFunction) -> list[str]:
     rows += [
         [fixed(points.celsius[i], 3), fixed(points.signal[i], 5), fixed(residuals_uv[i], 3)] for i in shown
     ]
-    parts.append(aligned(rows))
+    parts.append(aligned(rows, right=range(3)))
     if result.freedom:
         parts.append(
             f"Residuals: largest {abs(residuals_uv).max():.3f} µV, standard deviation "

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING
 
 import click
 
+from daq.cli.options import together
 from daq.cli.progress import progress_bar
 from daq.errors import InputError
 from daq.files import replacing
@@ -18,10 +19,10 @@ if TYPE_CHECKING:
     from daq.thermometry import Rtd, Thermocouple
     from daq.units import Unit
 
-_Command = TypeVar("_Command", bound=Callable[..., Any])
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
-_OPTIONS = (
+#: What `convert_file` takes by keyword.
+file_options = together(
     click.option("--column", "columns", multiple=True, metavar="NAME", help="A file's column to convert. Repeatable."),
     click.option("--signal-unit", metavar="UNIT", help="V, mV, uV, ohm or kohm, if the file does not state it."),
     click.option("--cold-junction-column", metavar="NAME", help="The column that has each row's cold junction."),
@@ -31,17 +32,10 @@ _OPTIONS = (
     click.option("--overwrite", is_flag=True, help="Replace the --out file if it exists."),
     click.option("--encoding", metavar="NAME", help="Such as cp1251. Default: by its mark, UTF-8, or cp1252."),
     click.option("--separator", metavar="CHAR", help="One character, 'tab' or 'space'. Default: detected."),
-    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark. Default: detected."),
+    click.option("--decimal-mark", type=click.Choice([".", ","]), help="That of the file. Default: detected."),
     click.option("--header-line", type=click.IntRange(0), metavar="N", help="The line of the names; 0 for none."),
     click.option("--sheet", metavar="NAME", help="The worksheet. Default: the first that has the columns."),
 )  # fmt: skip
-
-
-def file_options(command: _Command) -> _Command:
-    """Add the options that `convert_file` takes by keyword."""
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
 
 
 def convert_file(
@@ -59,7 +53,7 @@ def convert_file(
     overwrite: bool = False,
     encoding: str | None = None,
     separator: str | None = None,
-    decimal: str | None = None,
+    decimal_mark: str | None = None,
     header_line: int | None = None,
     sheet: str | None = None,
 ) -> None:
@@ -75,7 +69,7 @@ def convert_file(
         raise InputError(f"{out} is the file being converted. Give --out another name.")
     junction = Junction(cold_junction, cold_junction_column, cold_junction_sensor, cold_junction_unit)
     wanted = [*columns, *([cold_junction_column] if cold_junction_column else [])]
-    overrides = Overrides(encoding, separator, decimal, header_line, sheet)
+    overrides = Overrides(encoding, separator, decimal_mark, header_line, sheet)
     with ExitStack() as stack:
         scratch = stack.enter_context(replacing(out, overwrite)) if out else None
         table = stack.enter_context(open_table(path, str(path), wanted, overrides))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from daq.cli.options import channel_option, range_options
 from daq.cli.progress import progress_bar
 from daq.errors import InputError
 from daq.export.plan import Export
@@ -21,9 +22,8 @@ from drivers.settings import parse_seconds
 @click.command()
 @click.argument("run", type=click.Path(path_type=Path))
 @click.argument("out", type=click.Path(path_type=Path, allow_dash=True))
-@click.option("--channel", "channels", multiple=True, metavar="NAME", help="Only this channel. Repeatable.")
-@click.option("--start", metavar="WHEN", help="A time (2026-03-01T14:00, UTC by default) or elapsed ('2 h').")
-@click.option("--end", metavar="WHEN", help="The same. Both ends are included.")
+@channel_option()
+@range_options
 @click.option("--resample", metavar="PERIOD", help="One row of means for each period, such as '1 min'.")
 @click.option("--raw", is_flag=True, help="Add each channel's raw signal.")
 @click.option("--uncertainty", is_flag=True, help="Add each channel's expanded uncertainty U (k=2).")

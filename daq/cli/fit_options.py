@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import click
 
+from daq.calibration.fitting import HIGHEST_ORDER
 from daq.calibration.plot import check_plottable
+from daq.cli.options import Command, together
 from daq.errors import InputError
 from daq.files import check_writable
 from daq.thermometry.scales import SCALES
@@ -18,24 +19,34 @@ points_scale_option = click.option(
     default="ITS-90",
     help="The scale of the points' temperatures.  [default: ITS-90]",
 )
+DATE = click.DateTime(["%Y-%m-%d"])
+keep_all_option = click.option("--keep-all", is_flag=True, help="Accept points that look mistyped.")
+probe_options = together(
+    click.option("--due", type=DATE, metavar="YYYY-MM-DD", help="After this day, using it gives a warning."),
+    click.option(
+        "--order",
+        type=click.IntRange(0, HIGHEST_ORDER),
+        help="Of a thermocouple's polynomial.  [default: up to 3]",
+    ),
+    click.option(
+        "--interpolate", is_flag=True, help="Join the points by straight lines, in place of a polynomial."
+    ),
+    click.option(
+        "--offset/--no-offset",
+        default=None,
+        help="Let the polynomial be other than zero at 0 °C.  [default: if a point lies there]",
+    ),
+)
 
 
-def output_options(example: str) -> Callable[[Any], Any]:
-    """Add `--out`, `--plot`, `--overwrite` and `--keep-all`."""
+def output_options(example: str) -> Callable[[Command], Command]:
     path = click.Path(path_type=Path)
-    options = [
+    return together(
         click.option("--out", type=path, metavar=example, help="The file to write."),
         click.option("--plot", type=path, metavar="FILE", help="Plot the residuals to a .png, .svg or .pdf."),
         click.option("--overwrite", is_flag=True, help="Replace files that exist."),
-        click.option("--keep-all", is_flag=True, help="Accept points that look mistyped."),
-    ]
-
-    def decorate(command: Any) -> Any:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return decorate
+        keep_all_option,
+    )
 
 
 def check_outputs(out: Path | None, plot: Path | None, overwrite: bool, source: Path | None) -> None:

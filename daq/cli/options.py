@@ -16,6 +16,25 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 FILE = click.Path(dir_okay=False, path_type=Path)
 
 
+def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    """Several options as one decorator. `--help` lists them in this order."""
+
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def channel_option(text: str = "Only this channel. Repeatable.") -> Callable[[Command], Command]:
+    return click.option("--channel", "channels", multiple=True, metavar="NAME", help=text)
+
+
+range_options = together(
+    click.option("--start", metavar="WHEN", help="A time (2026-03-01T14:00, UTC by default) or elapsed ('2 h')."),
+    click.option("--end", metavar="WHEN", help="The same. Both ends are included."),
+)  # fmt: skip
 sim_option = click.option("--sim", is_flag=True, help="Use simulated instruments in place of the real ones.")
 trace_option = click.option("--trace", type=FILE, help="Record the bytes on the wire in this file.")
 

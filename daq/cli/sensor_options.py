@@ -2,19 +2,17 @@
 
 import datetime
 from collections.abc import Callable
-from typing import Any, TypeVar
 
 import click
 
+from daq.cli.options import Command, together
 from daq.errors import InputError
 from daq.sensors.constructors import check_calibrated_scale, open_sensor, read_probe
 from daq.thermometry import Rtd, Thermocouple
 from daq.units import Unit, parse_celsius
 
-_Command = TypeVar("_Command", bound=Callable[..., Any])
 
-
-def unit_option(text: str) -> Callable[[_Command], _Command]:
+def unit_option(text: str) -> Callable[[Command], Command]:
     return click.option(
         "--unit",
         type=click.Choice(["C", "F", "K"], case_sensitive=False),
@@ -25,17 +23,17 @@ def unit_option(text: str) -> Callable[[_Command], _Command]:
     )
 
 
-def sensor_options(command: _Command) -> _Command:
-    """Add `--calibration` and `--scale`."""
-    command = click.option(
+sensor_options = together(
+    click.option("--calibration", metavar="PROBE.toml", help="Apply a probe's calibration."),
+    click.option(
         "--scale",
         type=click.Choice(["ITS-90", "native"], case_sensitive=False),
         metavar="ITS-90|native",
         default="ITS-90",
         show_default=True,
         help="With native, an older curve keeps its own scale, as in its printed tables.",
-    )(command)
-    return click.option("--calibration", metavar="PROBE.toml", help="Apply a probe's calibration.")(command)
+    ),
+)
 
 
 def chosen_sensor(name: str, calibration: str | None, scale: str) -> Thermocouple | Rtd:
@@ -66,15 +64,3 @@ def unit_symbol(unit: Unit) -> str:
 def fixed(value: float, decimals: int) -> str:
     """A number that is never shown as -0.000."""
     return f"{value:z.{decimals}f}"
-
-
-def aligned(rows: list[list[str]], left: int = 0) -> str:
-    """Plain columns, of which the first `left` are flush left."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.ljust(width) if index < left else cell.rjust(width)
-            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in rows
-    )

@@ -3,7 +3,8 @@
 import click
 import numpy as np
 
-from daq.cli.sensor_options import aligned, fixed, unit_option, unit_symbol
+from daq.cli.columns import aligned
+from daq.cli.sensor_options import fixed, unit_option, unit_symbol
 from daq.sensors import find_sensor, open_sensor, sensor_names
 from daq.thermometry import Rtd, Thermocouple
 from daq.thermometry.catalogue import aliases
@@ -17,14 +18,14 @@ from daq.units import Unit, from_celsius
 def command(sensor: str | None, unit: Unit) -> None:
     """List the sensors, or describe one SENSOR."""
     if sensor is not None:
-        click.echo(aligned(_description(open_sensor(sensor), unit), left=2))
+        click.echo(aligned(_description(open_sensor(sensor), unit)))
         return
     rows = [["Sensor", f"Range ({unit_symbol(unit)})", "Alloys", "Scale", "Also called"]]
     for known in map(find_sensor, sensor_names()):
         rows.append(
             [known.name, _span(known.range, unit), known.alloys, known.scale, ", ".join(aliases(known.name))]
         )
-    click.echo(aligned(rows, left=5))
+    click.echo(aligned(rows))
     click.echo(
         "\nPt takes any R0, such as Pt25.5. `daq sensors NAME` gives a sensor's source and sensitivity.\n"
         f"A config can also pair any two of these legs: {', '.join(leg_names())}.",

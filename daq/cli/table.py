@@ -9,8 +9,8 @@ from functools import partial
 import click
 import numpy as np
 
+from daq.cli.columns import aligned
 from daq.cli.sensor_options import (
-    aligned,
     chosen_sensor,
     fixed,
     junction_celsius,
@@ -172,4 +172,4 @@ def _ten_columns(entries: Floats, cells: list[str], step: float, places: int, sy
         for start in range(min(counts) // 10 * 10, max(counts) + 1, 10)[::sign]:
             row = [by_count.get(sign * (start + column), "") for column in range(10)]
             rows.append([fixed(origin + sign * start * step, places), *row])
-        yield aligned(rows)
+        yield aligned(rows, right=range(11))

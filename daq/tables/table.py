@@ -116,7 +116,7 @@ class Table:
             raise InputError(
                 f"{self.origin}, line {self.lines[at]}: {cell.strip()!r} may be {small:g} or {large:g}, and no "
                 "other number shows which is the decimal mark. Save the file without thousands separators "
-                "and with another number of decimals, or give `daq convert` the mark with --decimal."
+                "and with another number of decimals, or give `daq convert` the --decimal-mark."
             )
         return readings[mark], number.unit
 

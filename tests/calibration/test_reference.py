@@ -96,7 +96,7 @@ def test_a_slip_is_named(fit, row):
 
 def test_one_series_against_a_bath_needs_its_reference(fit):
     lines = ["T_K,emf_uV", *(f"{t},{aufe_uv(t, 4.2):.2f}" for t in range(5, 60, 2))]
-    with pytest.raises(daq.InputError, match="--reference"):
+    with pytest.raises(daq.InputError, match="--cold-junction"):
         fit(lines)
     sensor = fit(lines, reference_celsius=-268.95).sensor
     assert sensor.celsius(aufe_uv(30, 4.2) / 1e3, -268.95) == pytest.approx(30 - 273.15, abs=0.002)
