@@ -12,7 +12,8 @@ import daq
 from daq.config import load_config
 from daq.outputs.mqtt import publisher
 from daq.store.reader import RunReader
-from tests.outputs.mosquitto import Mosquitto, free_port, program
+from tests.outputs.mosquitto import Mosquitto, free_port
+from tests.programs import program
 from tests.waiting import wait_for
 
 CONFIG = """
@@ -74,7 +75,7 @@ def cursors(out):
 
 
 def trouble(rig):
-    return rig._journal.troubles.get("mqtt", "")
+    return rig._engine.journal.troubles.get("mqtt", "")
 
 
 def assert_whole_and_in_order(heard, out):

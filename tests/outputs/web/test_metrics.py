@@ -5,7 +5,7 @@ import sys
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.outputs.mosquitto import program
+from tests.programs import program
 
 AWKWARD_UNIT = 'a"b\\c'
 
