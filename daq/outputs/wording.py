@@ -1,6 +1,7 @@
 """Values, times and events as people read them."""
 
 import math
+import re
 
 from daq.records import Event, to_datetime
 
@@ -16,6 +17,16 @@ def unit_symbol(unit: str, encoding: str = "utf-8") -> str:
     except UnicodeEncodeError:
         return unit
     return symbol
+
+
+def with_symbols(text: str) -> str:
+    """`20 degC` as `20 °C`, in a sentence of our own that was stored in ASCII."""
+    return re.sub(rf"(?<=\d )({'|'.join(_SYMBOLS)})\b", lambda unit: _SYMBOLS[unit[0]], text)
+
+
+def message_text(event: Event) -> str:
+    """For a page. A user's or an instrument's words are left as they are."""
+    return with_symbols(event.message) if event.kind == "alarm" else event.message
 
 
 def number_text(value: float | None, unit: str) -> str:

@@ -36,9 +36,9 @@ class Chart:
     width, left, right, top = 720, 62, 690, 22
 
     def __init__(
-        self, unit: str, times_s: tuple[float, float], values: tuple[float, float], height: int = 280
+        self, title: str, times_s: tuple[float, float], values: tuple[float, float], height: int = 280
     ) -> None:
-        self.unit, self.height, self.bottom = unit, height, height - 36
+        self.title, self.height, self.bottom = title, height, height - 36
         self._start_s, self._end_s = times_s[0], max(times_s[1], times_s[0] + 1e-3)
         low, high = values if math.isfinite(values[0]) else (0.0, 1.0)
         margin = max(0.05 * (high - low), 1e-6 * abs(high)) or 1.0

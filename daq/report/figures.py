@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from daq.outputs.wording import unit_symbol
+from daq.outputs.plots import alarm_channels, plots
 from daq.records import Header
 from daq.report.chart import MOST_LINES, POINTS, Chart
 from daq.report.history import Listing
@@ -21,21 +21,12 @@ def _extent(low: Floats, high: Floats) -> tuple[float, float]:
 def run_charts(
     reader: RunReader, columns: Sequence[int], times_s: tuple[float, float], history: Mapping[str, Listing]
 ) -> Iterator[Chart]:
-    """One for each unit. Differences and cold junctions have their own, or a furnace would flatten them."""
     channels, points = reader.header.channels, envelope(reader, *times_s, POINTS)
-    junctions = {channel.definition.get("cold_junction") for channel in channels}
-    groups: dict[tuple[bool, bool, str], list[int]] = {}
-    for column in columns:
-        channel = channels[column]
-        groups.setdefault((not channel.is_temperature, channel.name in junctions, channel.unit), []).append(
-            column
-        )
-    for rank, ((other, junction, unit), group) in enumerate(sorted(groups.items())):
+    groups = {title: [c for c in group if c in columns] for title, group in plots(reader.header).items()}
+    for rank, (title, group) in enumerate(item for item in groups.items() if item[1]):
         for part in np.array_split(group, -(-len(group) // MOST_LINES)):
-            height = 150 if rank and (other or junction) else 280
-            chart = Chart(
-                unit_symbol(unit), times_s, _extent(points.low[:, part], points.high[:, part]), height
-            )
+            values = _extent(points.low[:, part], points.high[:, part])
+            chart = Chart(title, times_s, values, 150 if rank else 280)
             for column in part.tolist():
                 chart.draw(
                     channels[column].name, points, column, points.low[:, column], points.high[:, column]
@@ -50,8 +41,7 @@ def run_charts(
 
 def _alarm_limits(header: Header, names: set[str]) -> Iterator[tuple[float, str]]:
     for name, alarm in header.config.get("alarms", {}).items():
-        watched = alarm.get("channels", [])
-        if names & {alarm.get("channel"), *([watched] if isinstance(watched, str) else watched)}:
+        if names.intersection(alarm_channels(alarm)):
             limits = [alarm[key] for key in ("high", "low") if alarm.get(key) is not None]
             yield from ((limit, f"{name} {limit:g}") for limit in limits)
 
@@ -72,7 +62,7 @@ def survey_charts(reader: RunReader, survey: Survey) -> Iterator[Chart]:
         least, most = _extent(shown, shown)
         room = 0.1 * (limits.high - limits.low)
         values = float(np.fmin(least, limits.low - room)), float(np.fmax(most, limits.high + room))
-        chart = Chart(limits.symbol, times_s, values, 280 if close else 200)
+        chart = Chart(f"Temperature, {limits.symbol}", times_s, values, 280 if close else 200)
         for place, (name, column) in enumerate(zip(sensors.names, sensors.columns, strict=True)):
             chart.draw(name, points, column, low[:, place], high[:, place])
         if close:

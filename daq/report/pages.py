@@ -7,7 +7,16 @@ from typing import Any
 
 import jinja2
 
-from daq.outputs.wording import number_text, printable, span_text, time_text, unit_symbol
+from daq.outputs.plots import cold_junctions
+from daq.outputs.wording import (
+    message_text,
+    number_text,
+    printable,
+    span_text,
+    time_text,
+    unit_symbol,
+    with_symbols,
+)
 from daq.report.figures import run_charts, survey_charts
 from daq.report.history import read_history
 from daq.report.sensors import sensor_rows
@@ -35,7 +44,7 @@ def run_report(
 
 def survey_report(reader: RunReader, selection: Selection, survey: Survey) -> str:
     channels, soak = reader.header.channels, survey.soak
-    junctions = {channels[column].definition.get("cold_junction") for column in survey.sensors.columns}
+    junctions = cold_junctions(channels[column] for column in survey.sensors.columns)
     columns = [c for c in reader.columns() if c in survey.sensors.columns or channels[c].name in junctions]
     facts = _facts(reader, selection, columns, lambda fraction: None)
     middle = int(survey.traces.number[(soak.first + soak.last) // 2 if soak else -1])
@@ -88,10 +97,12 @@ def _render(template: str, facts: dict[str, Any], **more: object) -> str:
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     environment.filters |= {
+        "message": message_text,
         "number": number_text,
         "span": span_text,
         "utc": time_text,
         "symbol": unit_symbol,
+        "symbols": with_symbols,
         "figure": figure_text,
     }
     return environment.get_template(template).render(facts | more)

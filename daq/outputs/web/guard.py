@@ -7,7 +7,7 @@ import socket
 
 from starlette.datastructures import MutableHeaders
 from starlette.requests import Request
-from starlette.responses import JSONResponse, RedirectResponse, Response
+from starlette.responses import JSONResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from daq.outputs.web.address import ip_address, is_loopback
@@ -91,8 +91,8 @@ class Guard:
         if hmac.compare_digest(request.query_params.get("token", "").strip().encode(), self._token):
             if path != "/":
                 return None
-            # This takes the token out of the address bar.
-            response = RedirectResponse("./", 303)
+            # No redirect, which a client without cookies could not follow. The page tidies the address bar.
+            response = asset("index.html")
             response.set_cookie(cookie, self._pass, _COOKIE_S, httponly=True, samesite="lax")
             return response
         if scheme.lower() == "bearer" and hmac.compare_digest(bearer.strip().encode("latin-1"), self._token):
@@ -101,5 +101,5 @@ class Guard:
             return None
         challenge = {"WWW-Authenticate": "Bearer"}
         if path == "/":
-            return asset("token.html", 401, challenge)
+            return asset("index.html", 401, challenge)
         return refusal(401, "The token is missing or wrong.", challenge)

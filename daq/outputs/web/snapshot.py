@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from daq.outputs.csv_format import iso_times
+from daq.outputs.plots import alarm_channels, plots
 from daq.outputs.web.freshness import Freshness, usual_step_s
-from daq.outputs.wording import unit_symbol
+from daq.outputs.wording import message_text, unit_symbol
 from daq.records import Event, Scans
 from daq.status import STATUS_NAMES
 from daq.store.envelope import envelope
@@ -37,8 +38,35 @@ def event_json(event: Event) -> Json:
         "elapsed_s": event.elapsed_s,
         "kind": event.kind,
         "subject": event.subject,
-        "message": event.message,
+        "message": message_text(event),
     }
+
+
+class _Stretch:
+    """What is known of the logging since it last began or was resumed."""
+
+    def __init__(self, run_id: str, began: int) -> None:
+        self.key = (run_id, began)
+        self.freshness = Freshness()
+        #: Counted over the whole run.
+        self.missed = 0
+        #: By subject: the latest warning unless it was withdrawn, and the warning that still stands.
+        self.warned: dict[str, Event] = {}
+        self.standing: dict[str, Event] = {}
+        self._began, self._heard = began, 0
+
+    def hear(self, reader: RunReader) -> None:
+        for event in reader.events(self._heard, ["gap", "warning"]):
+            self._heard, state = event.number, event.data.get("state")
+            if event.kind == "gap":
+                self.missed += event.data.get("missed", 0)
+            elif state == "cleared":
+                self.warned.pop(event.subject, None)
+                self.standing.pop(event.subject, None)
+            elif event.number > self._began:
+                self.warned[event.subject] = event
+                if state == "standing":
+                    self.standing[event.subject] = event
 
 
 class Snapshots:
@@ -46,9 +74,7 @@ class Snapshots:
         self._path = path
         self._lock = threading.Lock()
         self._latest: Json = {}
-        self._stretch: tuple[str, int] | None = None
-        self._freshness = Freshness()
-        self._gaps_heard = self._missed = 0
+        self._stretch = _Stretch("", 0)
         #: On the monotonic clock.
         self.taken_at = -math.inf
 
@@ -65,25 +91,20 @@ class Snapshots:
         state: str = reader.state()
         marks = {e.kind: e for kinds in (("start", "resume"), ("end",)) for e in reader.latest_events(kinds)}
         began = marks.get("resume") or marks.get("start")
-        stretch = (header.run_id, began.number if began else 0)
-        if stretch != self._stretch:
-            self._stretch, self._freshness = stretch, Freshness()
-            self._gaps_heard = self._missed = 0
-        for gap in reader.events(self._gaps_heard, ["gap"]):
-            self._gaps_heard, self._missed = gap.number, self._missed + gap.data.get("missed", 0)
+        if (key := (header.run_id, began.number if began else 0)) != self._stretch.key:
+            self._stretch = _Stretch(*key)
+        stretch = self._stretch
+        stretch.hear(reader)
 
         count = reader.count()
         recent = reader.scans(count - _RECENT_SCANS + 1, count, [])
         since_resume = recent[recent.number >= (began.data.get("first_scan", 1) if began else 1)]
         step_s, age_s = usual_step_s(since_resume, header.interval_s), None
         if state == "live" and len(since_resume):
-            age_s, overdue = self._freshness.judge(reader, recent, step_s)
+            age_s, overdue = stretch.freshness.judge(reader, recent, step_s)
             state = "stale" if overdue else state
         elif state == "live":
             state = "starting"
-        warnings = {e.subject: e for e in reader.latest_events(("warning",)) if e.number > stretch[1]}
-        warnings = {subject: e for subject, e in warnings.items() if subject and e.message != "working again"}
-        instruments = _instruments(reader, warnings)
         end = marks.get("end") if state == "finished" else None
         return {
             "run_id": header.run_id,
@@ -96,17 +117,19 @@ class Snapshots:
             "interval_s": header.interval_s,
             "scans": count,
             "events": sum(reader.event_counts().values()),
-            "missed": self._missed,
+            "missed": stretch.missed,
             "time": time_json(recent.time_us[-1]) if count else None,
             "elapsed_s": float(recent.elapsed_s[-1]) if count else None,
             "age_s": age_s,
             "lateness_s": float(recent.late_us.max()) / 1e6 if count else None,
             "channels": _channels(reader, reader.scans(count, count, raw=False), step_s),
-            "alarms": _alarms(reader),
-            "instruments": instruments,
-            "warnings": [
-                event_json(e) for s, e in warnings.items() if s not in {i["name"] for i in instruments}
+            "plots": [
+                {"title": title, "channels": [header.channels[column].name for column in columns]}
+                for title, columns in plots(header).items()
             ],
+            "alarms": _alarms(reader),
+            "instruments": _instruments(reader, stretch.warned),
+            "warnings": [event_json(event) for event in stretch.standing.values()],
         }
 
 
@@ -120,7 +143,6 @@ def _channels(reader: RunReader, latest: Scans, step_s: float) -> list[Json]:
             "label": channel.label,
             "unit": channel.unit,
             "symbol": unit_symbol(channel.unit),
-            "is_temperature": channel.is_temperature,
             "value": values[column] if math.isfinite(values[column]) else None,
             "status": STATUS_NAMES[latest.status[0, column]] if len(latest) else None,
             "rate_per_min": rates.get(column),
@@ -149,12 +171,10 @@ def _alarms(reader: RunReader) -> list[Json]:
     alarms = []
     for name in dict.fromkeys([*tables, *raised]):
         table, event = tables.get(name, {}), raised.get(name)
-        several = table.get("channels", [])
-        watched = [table.get("channel"), *([several] if isinstance(several, str) else several)]
         alarms.append(
             {
                 "name": name,
-                "channels": [channel for channel in dict.fromkeys(watched) if channel],
+                "channels": alarm_channels(table),
                 **{key: table.get(key) for key in ("high", "low", "rate", "deviation", "instrument")},
                 "fault": table.get("fault", False),
                 "latch": table.get("latch", False),

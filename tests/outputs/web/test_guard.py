@@ -70,7 +70,7 @@ def test_every_route_needs_the_token(path, serve):
     assert site.get("/api/run?token=right").status == 200
     entry = site.get("/?token=right")
     cookie = entry.headers["Set-Cookie"]
-    assert (entry.status, "right" in cookie, "HttpOnly" in cookie) == (303, False, True)
+    assert (entry.status, "right" in cookie, "HttpOnly" in cookie) == (200, False, True)
     assert site.get("/api/run", Cookie=cookie.partition(";")[0]).status == 200
 
 

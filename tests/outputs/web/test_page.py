@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from daq.store.writer import RunWriter
-from tests.outputs.mosquitto import program
+from tests.programs import program
 from tests.runs import START_US, make_event, make_header, make_scans, write_run
 from tests.waiting import wait_for
 
@@ -99,21 +99,21 @@ def test_a_live_run_is_followed_through_a_fault_an_alarm_and_its_end(live, serve
     run = live("oven", "load", simulated=True, config=HOT)
     run.scan(820, 700)
     run.scan(850.25, 710)
-    page = visit(serve(run.path))
+    page = visit(site := serve(run.path))
     for words in ("850.25°C", "OK", "+3.02 °C/min"):
         expect(tile(page, "oven")).to_contain_text(words)
     expect(page.locator("#simulated")).to_be_visible()
     expect(page.locator("#instruments")).to_contain_text("Connected")
 
     run.scan(905, math.nan)
-    run.event("alarm", "hot", "oven is 905")
+    run.event("alarm", "hot", "oven is 905 degC")
     run.event("disconnect", "meter", "no reply")
     expect(tile(page, "load")).to_have_text("load—°C✕ Open")
     expect(tile(page, "oven")).to_contain_text("Alarm")
-    expect(page.locator("#banners")).to_contain_text("ALARM hot oven is 905")
+    expect(page.locator("#banners")).to_contain_text("ALARM hot oven is 905 °C")
     expect(page.locator("#instruments")).to_contain_text("Lost")
     expect(page.locator("#events li").first).to_contain_text("meter: no reply")
-    expect(page.locator(".mark")).to_have_attribute("aria-label", "Alarm · hot: oven is 905")
+    expect(page.locator(".mark")).to_have_attribute("aria-label", "Alarm · hot: oven is 905 °C")
     expect(page.locator("#panels")).to_have_attribute("data-end", "1200")
     assert page.title().startswith("ALARM")
 
@@ -127,6 +127,22 @@ def test_a_live_run_is_followed_through_a_fault_an_alarm_and_its_end(live, serve
     run.event("end", message="stopped by Ctrl-C")
     expect(page.locator("#banners")).to_contain_text("Finished Stopped by Ctrl-C")
     expect(tile(page, "load")).to_contain_text("Final value")
+    site.stop()
+    expect(page.locator("#banners")).to_contain_text("“daq demo” keeps its run only with “--out FILE”")
+    expect(page.locator("#state")).to_contain_text("Finished")
+
+
+def test_the_chart_waits_for_the_first_scan_and_reads_out_forty_channels(live, serve, visit):
+    run = live(*(f"zone{number}" for number in range(40)), simulated=True)
+    page = visit(serve(run.path))
+    expect(page.locator("#chart-message")).to_have_text("There are no scans to draw.")
+    run.scan(*range(40))
+    run.scan(*range(40))
+    expect(page.locator("#panels")).to_have_attribute("data-end", "600")
+    expect(page.locator("#chart-message")).to_be_hidden()
+    page.locator(".u-over").hover()
+    expect(page.locator(".readout")).to_contain_text("zone3939.000 °C")
+    assert page.locator(".readout").bounding_box()["height"] < page.locator(".uplot").bounding_box()["height"]
 
 
 def test_it_tells_of_old_data_and_a_lost_server_and_recovers_by_itself(live, serve, visit):
@@ -266,6 +282,10 @@ def test_markup_stays_text_and_long_words_fit_a_dark_phone(tmp_path, serve, visi
 def test_the_token_is_asked_for_once_and_leaves_the_address(tmp_path, serve, visit):
     site = serve(write_run(tmp_path / "run.sqlite", {"oven": [21.5]}), token="a b&ü")
     page = visit(site)
+    page.get_by_label("Token").fill("a b")
+    expect(page.get_by_text("That token is wrong")).to_be_hidden()
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("That token is wrong")).to_be_visible()
     page.get_by_label("Token").fill("a b&ü")
     page.keyboard.press("Enter")
     expect(tile(page, "oven")).to_contain_text("21.50")

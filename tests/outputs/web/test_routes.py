@@ -46,8 +46,10 @@ def test_alarms_instruments_and_warnings_stand_until_withdrawn(live, serve):
     run.event("alarm", "hot", "a is 10")
     run.event("acknowledge", "hot")
     run.event("disconnect", "meter", "no reply")
-    run.event("warning", "csv", "cannot write")
-    found = site.run_when(events=5)
+    run.event("warning", "csv", "cannot write", state="standing")
+    run.event("warning", "csv", "a passing remark", state="once")
+    run.event("warning", "command", "it failed once", state="once")
+    found = site.run_when(events=7)
     (alarm,), (meter,) = found["alarms"], found["instruments"]
     assert (alarm["channels"], alarm["high"], alarm["active"], alarm["acknowledged"]) == (
         ["a"],
@@ -56,13 +58,13 @@ def test_alarms_instruments_and_warnings_stand_until_withdrawn(live, serve):
         True,
     )
     assert (meter["connected"], meter["event"]["message"]) == (False, "no reply")
-    assert [warning["subject"] for warning in found["warnings"]] == ["csv"]
+    assert [warning["message"] for warning in found["warnings"]] == ["cannot write"]
 
     run.event("warning", "meter", "still lost")
     run.event("connect", "meter", identity="MAKER,MODEL,2,1")
     run.event("alarm_cleared", "hot")
-    run.event("warning", "csv", "working again")
-    found = site.run_when(events=9, warnings=[])
+    run.event("warning", "csv", "working again", state="cleared")
+    found = site.run_when(events=11, warnings=[])
     (alarm,), (meter,) = found["alarms"], found["instruments"]
     assert not alarm["active"]
     assert (meter["connected"], meter["event"], meter["identity"]) == (True, None, "MAKER,MODEL,2,1")

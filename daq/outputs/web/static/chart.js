@@ -49,7 +49,7 @@ export class Chart {
 
   update(run) {
     this.#run = run;
-    const groups = groupByUnit(run);
+    const groups = plotsOf(run);
     const layout = JSON.stringify([groups, document.documentElement.dataset.theme]);
     if (layout !== this.#layout) {
       this.#layout = layout;
@@ -143,8 +143,10 @@ export class Chart {
     const clock = byId("axis").value === "clock";
     this.originS = clock && !stepped && origins.length ? origins[origins.length >> 1] : null;
     const step = clock && stepped ? "The computer’s clock stepped in this range, so the axis shows elapsed time." : "";
-    byId("chart-message").textContent = this.#complaint || step;
-    byId("chart-message").hidden = !(this.#complaint || step);
+    const message = this.#complaint || step || (this.#run.scans ? "" : "There are no scans to draw.");
+    byId("chart-message").textContent = message;
+    byId("chart-message").hidden = !message;
+    byId("panels").hidden = !this.#run.scans;
     byId("follow").setAttribute("aria-pressed", this.#span !== null);
     for (const button of byId("spans").children) {
       button.setAttribute("aria-pressed", Number(button.dataset.span) === this.#span);
@@ -171,22 +173,15 @@ export class Chart {
   }
 }
 
-/** A difference in degrees is kept apart from temperatures, and so is each channel that has no unit. */
-function groupByUnit(run) {
-  const groups = new Map();
-  run.channels.forEach(({ name, label, unit, symbol, is_temperature: isTemperature }, index) => {
-    const key = JSON.stringify([unit, isTemperature, unit ? "" : name]);
-    const kinds = { V: "Voltage", ohm: "Resistance", degC: "Difference", degF: "Difference", K: "Difference" };
-    const kind = isTemperature ? "Temperature" : Object.hasOwn(kinds, unit) ? kinds[unit] : unit.endsWith("/min") ? "Rate" : "";
-    const title = [kind, symbol].filter(Boolean).join(", ") || "No unit";
-    if (!groups.has(key)) groups.set(key, { title, isTemperature, channels: [], limits: [] });
-    groups.get(key).channels.push({ name, label, unit, symbol, index });
-  });
-  for (const group of groups.values()) {
-    for (const { name, channels, high, low } of run.alarms) {
-      if (!group.channels.some((channel) => channels.includes(channel.name))) continue;
-      group.limits.push(...[high, low].filter((value) => value !== null).map((value) => ({ name, channels, value })));
-    }
-  }
-  return [...groups.values()].sort((a, b) => b.isTemperature - a.isTemperature);
+/** Only what does not change from scan to scan, since a change lays the panels out afresh. */
+function plotsOf(run) {
+  const channels = new Map(run.channels.map(({ name, label, unit, symbol }, index) => [name, { name, label, unit, symbol, index }]));
+  return run.plots.map((plot) => ({
+    title: plot.title,
+    channels: plot.channels.map((name) => channels.get(name)),
+    limits: run.alarms
+      .filter((alarm) => alarm.channels.some((name) => plot.channels.includes(name)))
+      .flatMap(({ name, channels, high, low }) => [high, low].map((value) => ({ name, channels, value })))
+      .filter(({ value }) => value !== null),
+  }));
 }

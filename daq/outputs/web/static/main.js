@@ -13,6 +13,10 @@ let run = null;
 let failure = "";
 let heardAt = Date.now();
 
+// The server has traded a right token for a cookie. Neither kind belongs in a bookmark or the history.
+byId("wrong").hidden = !new URLSearchParams(location.search).has("token");
+history.replaceState(null, "", location.pathname);
+
 const chart = new Chart();
 const log = new EventLog(
   (marks) => {
@@ -35,6 +39,7 @@ async function poll() {
 }
 
 async function ask() {
+  let locked = false;
   try {
     const latest = await get("run", {}, TIMEOUT_MS);
     if (run && (latest.run_id !== run.run_id || latest.scans < run.scans)) {
@@ -46,8 +51,9 @@ async function ask() {
     log.update(run.events);
   } catch (error) {
     failure = error instanceof Refusal ? error.message : "The server does not answer.";
-    if (error.status === 401) failure = "The token has changed: reload the page to enter the new one.";
+    locked = error.status === 401;
   }
+  byId("entry").hidden = !locked;
   // In a task of its own, so that a fault in drawing cannot stop the polling and leave old values on show.
   setTimeout(show);
   return POLL_MS;

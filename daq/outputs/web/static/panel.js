@@ -6,6 +6,8 @@ import { eventText, inDegrees, kindOf, numberText, spanText, timeText } from "./
 
 const MARK_PX = 20;
 const NEAR_PX = 30;
+const READOUT_ROWS = 14;
+const READOUT_COLUMN_PX = 400;
 const RIGHT_PX = 22;
 const FONT_PX = 13;
 const FAMILY = "system-ui, sans-serif";
@@ -283,6 +285,10 @@ export class Panel {
     const when = any ? `${timeText(series.time[idx], decimals)} · ${spanText(times[idx], decimals)}` : spanText(at, decimals);
     const events = this.#clusters(plot).filter((c) => Math.abs(c.left - left) <= MARK_PX / 2).flatMap((c) => c.events);
     const said = markTexts(events).map(([tone, text]) => element("p", `said ${tone}`, text));
+    // Many channels go in columns, where there is room, or the last would be far below the plot.
+    const columns = Math.min(Math.ceil(rows.length / READOUT_ROWS), Math.floor(plot.width / READOUT_COLUMN_PX));
+    this.#readout.classList.toggle("many", rows.length > READOUT_ROWS);
+    this.#readout.style.setProperty("--rows", Math.ceil(rows.length / Math.max(columns, 1)));
     this.#readout.replaceChildren(element("p", "", when), element("ul", "", ...rows), ...said);
     const width = this.#readout.offsetWidth;
     const fitsRight = left + NEAR_PX / 2 + width < plot.over.clientWidth;

@@ -49,7 +49,8 @@ function banners(run, state, failure) {
   } else if (state === "starting") {
     shown.push(banner("info", "Starting", "Waiting for the first scan."));
   } else if (state === "finished") {
-    const gone = failure ? " The server has stopped; “daq view” opens a stored run again." : "";
+    const keep = run.simulated ? " “daq demo” keeps its run only with “--out FILE”." : "";
+    const gone = failure ? ` The page’s server has stopped too; “daq view FILE” shows a stored run again.${keep}` : "";
     shown.push(banner(run.end_reason === "error" ? "bad" : "quiet", "Finished", `${capital(run.end_message)}.${gone}`));
   }
   if (!run) return shown;
