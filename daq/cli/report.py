@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
-from daq.cli.options import FILE
+from daq.cli.options import FILE, channel_option, range_options
 from daq.cli.progress import progress_bar
-from daq.cli.reporting import check_report_name, report_options, select
+from daq.cli.reporting import check_report_name, overwrite_option, select
 from daq.files import replacing
 from daq.report import run_report
 from daq.store.reader import RunReader
@@ -15,8 +15,9 @@ from daq.store.reader import RunReader
 @click.command("report")
 @click.argument("run", type=FILE)
 @click.option("--out", type=FILE, metavar="FILE.html", help="The report. By default RUN's name with .html.")
-@click.option("--channel", "channels", multiple=True, metavar="NAME", help="Only this channel. Repeatable.")
-@report_options
+@channel_option()
+@range_options
+@overwrite_option
 def command(
     run: Path,
     out: Path | None,

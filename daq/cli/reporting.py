@@ -4,24 +4,12 @@ from pathlib import Path
 
 import click
 
-from daq.cli.options import Command
 from daq.errors import InputError
 from daq.outputs.wording import span_text, time_text
 from daq.store.reader import RunReader
 from daq.store.selection import Selection
 
-
-def report_options(command: Command) -> Command:
-    options = [
-        click.option(
-            "--start", metavar="WHEN", help="A time (2026-03-01T14:00, UTC by default) or elapsed ('2 h')."
-        ),
-        click.option("--end", metavar="WHEN", help="The same. Both ends are included."),
-        click.option("--overwrite", is_flag=True, help="Replace the report if it exists."),
-    ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+overwrite_option = click.option("--overwrite", is_flag=True, help="Replace the report if it exists.")
 
 
 def check_report_name(out: Path, run: Path) -> None:

@@ -9,8 +9,8 @@ from typing import cast
 import click
 
 from daq.cli.columns import aligned
-from daq.cli.options import FILE
-from daq.cli.reporting import check_report_name, report_options, select
+from daq.cli.options import FILE, channel_option, range_options
+from daq.cli.reporting import check_report_name, overwrite_option, select
 from daq.errors import InputError
 from daq.files import replacing
 from daq.outputs.wording import printable
@@ -32,13 +32,7 @@ from daq.units import Unit
 )
 @click.option("--class", "furnace_class", metavar="N", help="The furnace class, 1 to 6.")
 @click.option("--tolerance", metavar="DEGREES", help="In place of a class: 5, or +3/-5 for unequal limits.")
-@click.option(
-    "--channel",
-    "channels",
-    multiple=True,
-    metavar="NAME",
-    help="A survey sensor. Repeatable. By default every thermocouple.",
-)
+@channel_option("A survey sensor. Repeatable. By default every thermocouple, or else every RTD and the like.")
 @click.option(
     "--correction",
     "corrections",
@@ -54,7 +48,8 @@ from daq.units import Unit
     help="Your own classes, times and settling test.",
 )
 @click.option("--out", type=FILE, metavar="FILE.html", help="Also write a printable report.")
-@report_options
+@range_options
+@overwrite_option
 def command(
     run: Path,
     setpoint: str,
@@ -74,10 +69,8 @@ def command(
     """
     reader = RunReader(run)
     limits = load_limits(setpoint, cast(Unit, reader.header.unit), furnace_class, tolerance, limits_file)
-    sensors, selection = (
-        choose_sensors(reader, channels, corrections, limits.unit),
-        select(reader, start, end),
-    )
+    sensors = choose_sensors(reader, channels, corrections, limits.unit)
+    selection = select(reader, start, end)
     if not len(selection):
         raise InputError(f"{run} has no scans to judge.")
     survey = Survey(reader, selection, limits, sensors)
@@ -98,27 +91,18 @@ def command(
 
 def _text(survey: Survey) -> str:
     checks = [(f"{check.name:16} {check.result}", check.finding) for check in survey.checks]
+    # The settling test is our own, so it is always stated.
+    explained = [check for check in survey.checks if check.passed is False or check.name == "Settling"]
     parts = [
         _listed(survey.conditions()),
         aligned(survey.table(), range(3, 8)) * bool(survey.soak),
         _listed(survey.figures()),
         _listed(checks),
-        _listed(
-            [
-                (f"{check.name} rule", check.rule)
-                for check in survey.checks
-                if _needs_rule(check.name, check.passed)
-            ]
-        ),
+        _listed([(f"{check.name} rule", check.rule) for check in explained]),
         _listed([("Note", remark) for remark in survey.remarks()]),
         f"Verdict: {survey.verdict}",
     ]
     return "\n\n".join(filter(None, parts))
-
-
-def _needs_rule(name: str, passed: bool | None) -> bool:
-    # The settling test is our own, so it is always stated.
-    return passed is False or name == "Settling"
 
 
 def _listed(rows: Sequence[tuple[str, str]]) -> str:

@@ -54,12 +54,18 @@ class Checks:
         return slice(self.soak.end + 1 if self.soak else None)
 
     def _approach(self) -> Check:
-        rule = "The record starts with every sensor below the lower limit."
-        start = self.traces.value[0]
-        if len(late := np.flatnonzero(~(start < self.limits.low))):
-            finding = f"{self._named(late)} did not start below it, so an overshoot could have been missed."
+        limits, way, start = self.limits, self.limits.approach, self.traces.value[0]
+        rule = f"The record starts with every sensor {way.before} the {way.first_limit} limit."
+        if len(late := np.flatnonzero(limits.short(start) <= 0)):
+            finding = (
+                f"{self._named(late)} had reached the limits by the first scan, so an overshoot could have been "
+                f"missed. Repeat the survey, and start logging before the furnace is {way.on}."
+            )
             return Check("Approach", False, rule, finding)
-        return Check("Approach", True, rule, f"The warmest started at {self.limits.text(start.max())}.")
+        if np.isnan(start).all():
+            return Check("Approach", None, rule, "The first scan has no value.")
+        finding = f"The {way.furthest} first reading was {limits.text(limits.furthest(start))}."
+        return Check("Approach", True, rule, finding)
 
     def _settling(self) -> Check:
         limits, value = self.limits, self.traces.value
@@ -106,17 +112,18 @@ class Checks:
         return Check("Uniformity", True, rule, "No reading was outside.")
 
     def _overshoot(self) -> Check:
-        limits = self.limits
-        rule = "No sensor is above the upper limit at any time, the ramp included."
+        limits, way = self.limits, self.limits.approach
+        rule = f"No sensor is {way.past} the {way.far_limit} limit at any time, the ramp included."
         value = self.traces.value[: self.soak.watched + 1 if self.soak else None]
         if np.isnan(value).all():
             return Check("Overshoot", None, rule, "No reading has a value.")
-        row, column = divmod(int(np.nanargmax(value)), len(self.names))
-        peak = value[row, column]
-        finding = f"The peak was {limits.text(peak)}, on {self.names[column]} at {self._at(row)}"
-        if len(over := np.flatnonzero((value > limits.high).any(axis=0))):
-            finding += f": {peak - limits.high:.3g} {limits.symbol} over the limit"
-            finding += f". Over it: {self._named(over)}" * (len(over) > 1)
+        excess = limits.beyond(value)
+        row, column = divmod(int(np.nanargmax(excess)), len(self.names))
+        peak = limits.text(value[row, column])
+        finding = f"The {way.furthest} reading was {peak}, on {self.names[column]} at {self._at(row)}"
+        if len(over := np.flatnonzero((excess > 0).any(axis=0))):
+            finding += f": {excess[row, column]:.3g} {limits.symbol} {way.past} the limit"
+            finding += f". Beyond it: {self._named(over)}" * (len(over) > 1)
         return Check("Overshoot", not len(over), rule, f"{finding}.")
 
     def _interval(self) -> Check:
@@ -144,7 +151,8 @@ class Checks:
                 f"from {self._at(rows[0])}."
             )
         if self.soak and self.soak.stuck:
+            move = self.limits.approach.on if self.soak.then == "on" else self.limits.approach.back
             findings.append(
-                f"{self._named(self.soak.stuck)} did not move when the furnace {self.soak.then}, and may be broken."
+                f"{self._named(self.soak.stuck)} did not move when the furnace {move}, and may be broken."
             )
         return Check("Sensor faults", not findings, rule, " ".join(findings) or "None.")

@@ -1,22 +1,25 @@
 """What a survey is judged against, in the survey's own unit."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field
 
 from daq.config.problems import Problems
 from daq.errors import InputError
 from daq.files import parse_toml, read_bytes
 from daq.outputs.wording import unit_symbol
-from daq.units import UNIT_LABELS, Unit, from_celsius, parse_celsius
+from daq.units import UNIT_LABELS, Floats, Unit, from_celsius, parse_celsius
 from drivers.settings import Seconds, Section
 
 _NUMBER = r"(\d+\.?\d*|\.\d+)"
 _Duration = Annotated[Seconds, Field(gt=0)]
 _Row = Literal["C", "F"]
+#: A chamber must be cooled to reach anything less.
+_ROOM_C = 20.0
 
 
 def split_unit(text: str) -> tuple[str, Unit | None]:
@@ -59,6 +62,24 @@ class _Rules(Section):
     classes: dict[str, dict[_Row, Annotated[tuple[float, float], BeforeValidator(parse_tolerance)]]]
 
 
+class Approach(NamedTuple):
+    """The way to the set point, and the words for it."""
+
+    sign: int
+    before: str
+    first_limit: str
+    past: str
+    far_limit: str
+    furthest: str
+    #: What the furnace does when it goes back, and when it goes further.
+    back: str
+    on: str
+
+
+_HEATING = Approach(1, "below", "lower", "above", "upper", "highest", "cooled", "heated")
+_COOLING = Approach(-1, "above", "upper", "below", "lower", "lowest", "warmed", "cooled")
+
+
 @dataclass(frozen=True)
 class Limits:
     unit: Unit
@@ -73,6 +94,31 @@ class Limits:
     settling_drift: float
     #: The user's file of limits, if there is one.
     file: str | None
+    approach: Approach = _HEATING
+
+    def starting_from(self, first_scan: Floats) -> Self:
+        """A freezer is judged as a furnace upside down. A furnace that starts too hot has only overshot."""
+        is_freezer = self.setpoint < from_celsius(_ROOM_C, self.unit) and not (first_scan < self.low).any()
+        return replace(self, approach=_COOLING if is_freezer else _HEATING)
+
+    def upright(self) -> Self:
+        """The limits of the readings times the approach's sign, which rise to the set point."""
+        sign = self.approach.sign
+        low, high = sorted((sign * self.low, sign * self.high))
+        return replace(self, setpoint=sign * self.setpoint, low=low, high=high, approach=_HEATING)
+
+    def furthest(self, value: Floats) -> float:
+        """The highest reading, or a freezer's lowest; NaN if there is none."""
+        sign = self.approach.sign
+        return sign * float(np.fmax.reduce(sign * value, axis=None, initial=np.nan))
+
+    def short(self, value: Floats) -> Floats:
+        """By how much readings have yet to reach the limits."""
+        return self.upright().low - self.approach.sign * value
+
+    def beyond(self, value: Floats) -> Floats:
+        """By how much readings have gone through the limits and out on the far side."""
+        return self.approach.sign * value - self.upright().high
 
     @property
     def symbol(self) -> str:

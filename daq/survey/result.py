@@ -19,8 +19,9 @@ from daq.survey.traces import Sensors, read_traces
 class Survey:
     def __init__(self, reader: RunReader, selection: Selection, limits: Limits, sensors: Sensors) -> None:
         self._reader = reader
-        self.limits, self.sensors = limits, sensors
+        self.sensors = sensors
         self.traces = traces = read_traces(reader, selection, sensors)
+        self.limits = limits = limits.starting_from(traces.value[0])
         self.soak = soak = find_soak(traces.elapsed_s, traces.value, limits)
         self.checks = Checks(sensors.names, traces, limits, soak).all()
         self.passed = all(check.passed for check in self.checks)
@@ -57,7 +58,7 @@ class Survey:
             return []
         figures = []
         if soak.settled:
-            arrived = int((self.traces.value >= limits.low).any(axis=1).argmax())
+            arrived = int((limits.short(self.traces.value) <= 0).any(axis=1).argmax())
             waited = [span_text(times[soak.first] - times[row]) for row in (0, arrived)]
             moments = [time_text(self.traces.time_us[row]) for row in (soak.first, soak.last)]
             figures += [
@@ -75,11 +76,12 @@ class Survey:
             figures.append(
                 (title, f"{limits.text(value)} ({offset}) on {where} at {self._at(soak.first + row)}")
             )
-        overshoot = np.nanmax(self.traces.value[: soak.watched + 1]) - limits.setpoint
+        way = limits.approach
+        overshoot = way.sign * (limits.furthest(self.traces.value[: soak.watched + 1]) - limits.setpoint)
         return [
             *figures,
             ("Spread", f"{limits.text(np.nanmax(soaked) - np.nanmin(soaked))}, highest less lowest"),
-            ("Overshoot", f"{limits.text(overshoot)} above the set point" if overshoot > 0 else "none"),
+            ("Overshoot", f"{limits.text(overshoot)} {way.past} the set point" if overshoot > 0 else "none"),
         ]
 
     def table(self) -> list[tuple[str, ...]]:
@@ -113,7 +115,7 @@ class Survey:
         return [*self._on_the_soak(), *self._on_the_record(), *self._on_the_sensors()]
 
     def _on_the_soak(self) -> Iterator[str]:
-        soak, value = self.soak, self.traces.value
+        soak, value, limits, way = self.soak, self.traces.value, self.limits, self.limits.approach
         if soak is None:
             return
         if not soak.settled:
@@ -123,41 +125,49 @@ class Survey:
             )
             return
         early = value[: soak.first]
-        fell_back = np.logical_or.accumulate(early >= self.limits.low) & (early < self.limits.low)
+        short = limits.short(early)
+        fell_back = np.logical_or.accumulate(short <= 0) & (short > 0)
         for column in np.flatnonzero(fell_back.any(axis=0)).tolist():
             rows = np.flatnonzero(fell_back[:, column])
             yield (
-                f"Before the furnace counted as settled, {self.sensors.names[column]} reached the limits and fell "
-                f"below them again, between {self._at(rows[0])} and {self._at(rows[-1])}, "
-                f"to {self.limits.text(early[rows, column].min())}."
+                f"Before the furnace counted as settled, {self.sensors.names[column]} reached the limits and went "
+                f"{way.before} them again, between {self._at(rows[0])} and {self._at(rows[-1])}, "
+                f"to {limits.text(early[rows[short[rows, column].argmax()], column])}."
             )
+        strays = (value < limits.low) | (value > limits.high)
+        outside = strays.any(axis=1)
         if soak.then:
-            leaving, names = value[soak.end + 1], np.array(self.sensors.names)
-            leaders = ", ".join(names[(leaving < self.limits.low) | (leaving > self.limits.high)])
-            move = "cooled" if soak.then == "cooled" else "went on to a higher temperature"
+            leaders = ", ".join(np.array(self.sensors.names)[strays[soak.end + 1]])
+            move = way.back if soak.then == "back" else f"was {way.on} further"
             yield f"After {self._at(soak.end)} the whole furnace {move}, and {leaders} left the limits first."
-            if np.isfinite(peak := np.fmax.reduce(value[soak.watched + 1 :], axis=None, initial=np.nan)):
+            if np.isfinite(peak := limits.furthest(value[soak.watched + 1 :])):
                 yield (
                     f"What follows {self._at(soak.watched)} is taken for another set point and is not judged. "
-                    f"It reaches {self.limits.text(peak)}."
+                    f"It reaches {limits.text(peak)}."
                 )
             if len(lost := np.flatnonzero(np.isnan(value[soak.end + 1 :]).any(axis=0))):
                 yield f"After the soak there were faults on {', '.join(self.sensors.names[c] for c in lost)}."
+        elif outside[-1]:
+            left = soak.first + int(outside[soak.first :].argmax())
+            # A slow ramp cannot always be told from a furnace that strays, and only the user knows which it was.
+            yield (
+                f"The limits are left at {self._at(left)}, and not clearly as a ramp. "
+                "If the programme had ended the soak by then, give its end with --end."
+            )
 
     def _on_the_record(self) -> Iterator[str]:
-        reader, numbers = self._reader, self.traces.number
+        reader, numbers, limits = self._reader, self.traces.number, self.limits
         for side, first, last in (("before", 1, numbers[0] - 1), ("after", numbers[-1] + 1, reader.count())):
             if first <= last:
-                highs = self.sensors.corrected(
-                    reader.cover(int(first), int(last)).high[:, self.sensors.columns]
-                )
-                peak = np.fmax.reduce(highs, axis=None)
+                part = reader.cover(int(first), int(last))
+                edges = np.vstack([part.low, part.high])[:, self.sensors.columns]
+                peak = limits.furthest(self.sensors.corrected(edges))
                 yield (
                     f"Only part of the run is judged: scans {first} to {last}, {side} it, are left out."
-                    + f" Their highest reading is {self.limits.text(peak)}." * bool(np.isfinite(peak))
+                    + f" Their {limits.approach.furthest} reading is {limits.text(peak)}."
+                    * bool(np.isfinite(peak))
                 )
-        beyond = np.fmax.reduce(self.traces.value, axis=None) > 2 * self.limits.high - self.limits.low
-        if beyond and not self.passed:
+        if not self.passed and (limits.beyond(self.traces.value) > limits.high - limits.low).any():
             yield "If the run has other set points before or between, choose one part with --start and --end."
         if reader.state() == "live":
             yield "The run was still being written. Later scans can change the verdict."

@@ -1,7 +1,8 @@
 """Finding the soak in a survey's readings. Positions are rows; a reading without a value decides nothing here.
 
 A run does not record the furnace's programme, so the end of the soak is inferred. Where the readings leave
-doubt, the soak is taken to go on, and whatever left the limits fails the survey.
+doubt, the soak is taken to go on, and whatever left the limits fails the survey. The words here
+are a furnace's: a freezer's readings are turned upside down first.
 """
 
 from collections.abc import Iterator
@@ -27,10 +28,10 @@ class Soak:
     last: int
     #: The last row of the survey: the soak, and the start of any ramp after it that is still within the limits.
     end: int
-    #: The last row at which a reading above the upper limit is an overshoot.
+    #: The last row at which a reading beyond the limits is an overshoot.
     watched: int
-    #: What the furnace did next. None if it did not clearly leave.
-    then: Literal["cooled", "heated"] | None = None
+    #: Whether the furnace then went back the way it came, or on to another set point. None if that is unclear.
+    then: Literal["back", "on"] | None = None
     #: Columns that kept their reading when the furnace left.
     stuck: tuple[int, ...] = ()
 
@@ -53,7 +54,7 @@ def _stretches(flags: NDArray[np.bool_]) -> Integers:
 
 def find_soak(elapsed_s: Floats, value: Floats, limits: Limits) -> Soak | None:
     """None if the furnace never held the set point."""
-    final = len(elapsed_s) - 1
+    value, limits, final = limits.approach.sign * value, limits.upright(), len(elapsed_s) - 1
     holds = list(_holds(elapsed_s, value, limits))
     if holds and (soak := _left_together(elapsed_s, value, limits, holds)):
         return soak
@@ -146,6 +147,12 @@ def _left_together(elapsed_s: Floats, value: Floats, limits: Limits, holds: list
     due = min(int(np.searchsorted(times, times[0] + _FOLLOW_S)), gone)
     if 2 * np.count_nonzero(moved[due : gone + 1].all(axis=0)) <= value.shape[1]:
         return None
+    # A furnace that creeps out of the limits, at a pace that counts as settled, is still in its soak.
+    row = hold.last + 1 + due
+    earlier = max(int(np.searchsorted(elapsed_s, elapsed_s[row] - limits.settling_s, side="right")) - 1, 0)
+    pace = _median((value[row] - value[earlier])[None] * (1 if rising else -1))[0, 0]
+    if not pace > limits.settling_drift:
+        return None
     watched = hold.last if rising else hold.last + 1 + gone if well_above.any() else final
     # Whatever comes back to a furnace that has not moved was an excursion, however soon the soak then ended.
     came_back = _inside(after, limits) & (2 * np.count_nonzero(moved, axis=1) <= value.shape[1])
@@ -156,5 +163,4 @@ def _left_together(elapsed_s: Floats, value: Floats, limits: Limits, holds: list
     far = np.flatnonzero(_median(shift)[:, 0] > limits.high - limits.low)
     had_time = len(far) and times[-1] - times[far[0]] >= limits.settling_s
     stuck = np.flatnonzero(~moved.any(axis=0) & ~np.isnan(after).all(axis=0)).tolist() if had_time else []
-    then: Literal["cooled", "heated"] = "heated" if rising else "cooled"
-    return Soak(True, first, hold.steady_until, hold.last, watched, then, tuple(stuck))
+    return Soak(True, first, hold.steady_until, hold.last, watched, "on" if rising else "back", tuple(stuck))

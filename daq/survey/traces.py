@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from daq.errors import InputError
+from daq.outputs.plots import cold_junctions
 from daq.records import Header, Integers, Scans, Statuses
 from daq.store.reader import RunReader
 from daq.store.selection import Selection
@@ -15,6 +16,7 @@ from daq.units import Floats, Unit, from_celsius, to_celsius, unit_of
 
 #: A survey is judged in memory, at about 60 bytes a reading.
 _MOST_READINGS = 10_000_000
+_OTHER_SENSOR = "not a thermocouple signal"
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ def choose_sensors(
     names = tuple(dict.fromkeys(named or [name for name, reason in reasons.items() if not reason]))
     if not names:
         raise InputError(
-            f"{reader.path.name} has no thermocouple to survey. Name each sensor with --channel. "
+            f"{reader.path.name} has no measured temperature to survey. Name each sensor with --channel. "
             f"Its temperatures are: {', '.join(reasons) or 'none'}."
         )
     columns = reader.columns(names)
@@ -67,7 +69,7 @@ def choose_sensors(
 
 def _reasons_against(header: Header) -> dict[str, str]:
     """For each temperature, why it is no survey sensor by default; empty if it is one."""
-    junctions = {channel.definition.get("cold_junction") for channel in header.channels}
+    junctions = cold_junctions(header.channels)
     reasons = {}
     for channel in (channel for channel in header.channels if channel.is_temperature):
         if channel.name in junctions:
@@ -75,11 +77,14 @@ def _reasons_against(header: Header) -> dict[str, str]:
         elif channel.raw_unit == "V":
             # An amplified thermocouple has a formula too, and is still a measurement.
             reasons[channel.name] = ""
+        elif "formula" in channel.definition and channel.raw_unit != "ohm":
+            reasons[channel.name] = "formula"
         else:
-            reasons[channel.name] = (
-                "formula" if "formula" in channel.definition else "not a thermocouple signal"
-            )
-    return reasons
+            reasons[channel.name] = _OTHER_SENSOR
+    if "" in reasons.values():
+        return reasons
+    # Beside thermocouples an RTD reads the room or a block. Without them, it is what surveys the furnace.
+    return {name: "" if reason == _OTHER_SENSOR else reason for name, reason in reasons.items()}
 
 
 def _corrections(given: Sequence[str], names: Sequence[str], unit: Unit) -> Floats:

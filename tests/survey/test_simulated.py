@@ -35,6 +35,27 @@ def test_the_example_passes_as_it_is(run_daq, tmp_path):
     assert judge(run_daq, out, "--out", report)[0] == 2
 
 
+def test_a_freezer_surveyed_with_rtds_alone(run_daq, tmp_path):
+    rtd = {"instrument": "scanner", "sensor": "Pt100", "wires": 4}
+    freezer = {"start": 22, "steps": [{"to": -80, "ramp": "10 min", "soak": "1 h"}]}
+    config = {
+        "run": {"interval": "1 min"},
+        "instruments": {"scanner": {"driver": "keysight-34970a", "address": "COM3"}},
+        "channels": {"a": rtd | {"input": 101}, "b": rtd | {"input": 102}, "top": {"formula": "max(a, b)"}},
+        "sim": {
+            "profiles": {"freezer": freezer},
+            "channels": {name: {"profile": "freezer"} for name in "ab"},
+        },
+    }
+    with daq.connect(config, simulate=True, speed="max", out=tmp_path / "run.sqlite") as rig:
+        rig.run(duration="50 min")
+    status, text = judge(
+        run_daq, tmp_path / "run.sqlite", "--setpoint", "-80", "--out", tmp_path / "run.html"
+    )
+    assert status == 0
+    assert "Sensors a, b Not surveyed top (formula)" in text
+
+
 @pytest.mark.parametrize(
     ("path", "value", "verdict"),
     [

@@ -89,15 +89,56 @@ def test_the_figures_of_a_pass(survey):
         pytest.param([*HEAT, (100, 850), (102, 860), (130, 860)], {}, "FAIL: uniformity, overshoot", id="all creep up"),
         pytest.param([*HEAT, (100, 850), (105, 950), (150, 400)], {}, "FAIL: uniformity, overshoot", id="a runaway"),
         pytest.param([*HEAT, (100, 850), (102, 838), (130, 838), (150, 600)], {}, "FAIL: uniformity", id="all sag"),
+        pytest.param([*HEAT, (70, 850), (120, 845), (180, 250)], {}, "FAIL: uniformity", id="all creep out early"),
         pytest.param(COOL, {"a": [(117, 0), (118, -9)]}, "FAIL: uniformity", id="one leaves 2 min early"),
         pytest.param(COOL, {"a": [(0, -5)]}, "FAIL: settling, uniformity", id="a cold spot"),
         pytest.param([(0, 20), (60, 700), (120, 700)], {}, "FAIL: settling", id="never there"),
         pytest.param([(0, 850), (60, 850)], {}, "FAIL: approach", id="started late"),
-        pytest.param([(0, 900), (10, 850), (60, 850)], {}, "FAIL: approach, overshoot", id="from above"),
+        pytest.param([(0, 900), (10, 850), (60, 850)], {}, "FAIL: approach, overshoot", id="a furnace too hot"),
     ],
 )  # fmt: skip
 def test_verdicts(survey, corners, extra, verdict):
     assert survey(readings(corners, **extra)).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("corners", "extra", "verdict"),
+    [
+        (COOL, {}, "PASS"),
+        (COOL, {"e": bump(60, 4)}, "FAIL: overshoot"),
+        (COOL, {"a": bump(105, -5)}, "FAIL: uniformity"),
+        ([*HEAT, (85, 850), (120, 750)], {}, "FAIL: soak length"),
+        ([(0, 850), (60, 850)], {}, "FAIL: approach"),
+    ],
+)
+def test_a_freezer_is_a_furnace_upside_down(survey, corners, extra, verdict):
+    minutes, channels = readings([(minute, max(degrees, 750)) for minute, degrees in corners], **extra)
+    result = survey((minutes, {name: 770 - values for name, values in channels.items()}), "--setpoint", -80)
+    assert result.verdict == verdict
+    if verdict == "PASS":
+        text = " ".join(result.stdout.split())
+        assert "Overshoot 3.00 °C below the set point" in text
+        assert "The lowest reading was -83.00 °C, on e" in text
+        assert "the whole furnace warmed, and a left the limits first" in text
+
+
+def test_a_cold_chamber_may_also_be_warmed_to_its_set_point(survey):
+    assert survey(readings([(0, -100), (30, -40), (90, -40)]), "--setpoint", -40).verdict == "PASS"
+
+
+def test_a_late_start_is_told_what_to_do_and_the_rest_is_still_judged(survey):
+    text = " ".join(survey(readings([(0, 850), (60, 850)])).stdout.split())
+    assert "start logging before the furnace is heated" in text
+    assert "Soak length pass 1:00:00" in text
+    assert "Spread 5.00 °C" in text
+
+
+def test_an_unclear_end_points_to_the_option_that_settles_it(survey):
+    data = readings([*HEAT, (100, 850), (300, 835)])
+    result = survey(data)
+    # a starts 4 °C above the limit, and falls 0.075 °C a minute.
+    assert "The limits are left at 2:33:30" in result.stdout
+    assert (result.verdict, survey(data, "--end", "100 min").verdict) == ("FAIL: uniformity", "PASS")
 
 
 def test_a_slow_ramp_through_wide_limits_is_no_soak(survey):
@@ -108,7 +149,7 @@ def test_a_dip_before_settling_is_told(survey):
     result = survey(readings(COOL, a=bump(63, -6)))
     assert result.verdict == "PASS"
     assert (
-        "a reached the limits and fell below them again, between 1:02:50 and 1:03:10, to 842.00"
+        "a reached the limits and went below them again, between 1:02:50 and 1:03:10, to 842.00"
         in result.stdout
     )
 
