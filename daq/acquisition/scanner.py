@@ -75,8 +75,8 @@ class Scanner:
         self.stopping = True
         self._done.put(None)
 
-    def open(self) -> None:
-        """Open every instrument side by side, and report all that fail together."""
+    def open(self) -> bool:
+        """Open every instrument side by side, and report all that fail together. False if stopped first."""
         for worker in self._workers:
             worker.submit(worker.station.open)
         failures = {}
@@ -86,15 +86,16 @@ class Scanner:
                 done[0].busy_since = None
                 if isinstance(done[1], Exception):
                     failures[done[0]] = describe_failure(done[1])
+        if self.stopping:
+            return False
         for worker in self._busy():
-            what = "stopped while waiting for" if self.stopping else "no answer from"
-            failures[worker] = (
-                f"{what} {worker.station.driver.options.address}. Check the cable and the power."
-            )
+            address = worker.station.driver.options.address
+            failures[worker] = f"no answer from {address}. Check the cable and the power."
         if failures:
             raise InstrumentError(
                 "\n".join(f"{w.name}: {failures[w]}" for w in self._workers if w in failures)
             )
+        return True
 
     def close(self) -> list[str]:
         """Return the instruments to local; name those that did not answer in time."""
@@ -107,7 +108,9 @@ class Scanner:
         """Scan until there are `scans` more, `duration_s` has passed, or `stop` is called."""
         if self._zero is None:
             self._clock.take_up_speed()
-            self._zero = self._clock.now() - self._clock.start_s
+            # A resumed run's time has been passing while the instruments were opened.
+            now_s = self._clock.now()
+            self._zero, self._next_s = (0.0, now_s) if self._clock.start_s else (now_s, 0.0)
         elif not self._clock.virtual:
             self._next_s = self.elapsed_s() if at_once else max(self._next_s, self.elapsed_s())
         self._target = target = self._delivered + scans
@@ -137,7 +140,7 @@ class Scanner:
     def _after_unpaced_scan(self, began_s: float) -> float:
         """With an interval of 0, wait for the scan in hand and say when the next may begin."""
         self._missed = 0
-        while self._waiting and not self.stopping:
+        while (self._waiting or len(self._busy()) == len(self._workers)) and not self.stopping:
             self._collect(_LONGEST_WAIT_S)
             if all(worker.station.lost for worker in self._busy()):
                 break
@@ -165,9 +168,7 @@ class Scanner:
         )
         if isinstance(self._clock, VirtualClock):
             self._clock.begin_scan()
-            for worker in self._workers:
-                scan.readouts[worker] = worker.station.scan().readout
-                worker.station.let_go()
+            self._read_while_time_stands(scan)
             self._waiting.append(scan)
         elif not self._dispatch(scan):
             return False
@@ -175,13 +176,26 @@ class Scanner:
         self._release()
         return True
 
+    def _read_while_time_stands(self, scan: RawScan) -> None:
+        """Side by side even on virtual time, since a timeout costs real time. A lone instrument needs no thread."""
+
+        def read(worker: Worker) -> None:
+            readout = worker.station.scan().readout
+            worker.station.let_go()
+            scan.readouts[worker] = readout
+
+        first, *others = self._workers
+        for worker in others:
+            worker.post(partial(read, worker))
+        read(first)
+        while None in scan.readouts.values() or not self._done.empty():
+            self._take(_LONGEST_WAIT_S)
+
     def _dispatch(self, scan: RawScan) -> bool:
         busy, now = self._busy(), time.monotonic()
-        for worker in busy:
-            overdue = now - (worker.busy_since or now) > 1.5 * worker.usual_s
-            if not worker.station.lost and not overdue:
-                return False
-        if len(busy) == len(self._workers) and not any(self._is_hung(worker, now) for worker in busy):
+        if any(worker.is_on_time(now) for worker in busy):
+            return False
+        if len(busy) == len(self._workers) and not any(worker.is_hung(now) for worker in busy):
             return False
         self._waiting.append(scan)
         for worker in self._workers:
@@ -214,10 +228,6 @@ class Scanner:
     def _busy(self) -> list[Worker]:
         return [worker for worker in self._workers if worker.busy_since is not None]
 
-    @staticmethod
-    def _is_hung(worker: Worker, now: float) -> bool:
-        return worker.busy_since is not None and now - worker.busy_since > worker.longest_s
-
     def _take(self, timeout_s: float) -> Done:
         try:
             return self._done.get(timeout=timeout_s)
@@ -235,7 +245,7 @@ class Scanner:
                 worker.usual_s = now - began
             self._settle(worker, outcome)
         for worker in self._workers:
-            if self._is_hung(worker, now):
+            if worker.is_hung(now):
                 worker.abandon()
                 self._settle(worker, None)
         self._release()
@@ -264,13 +274,17 @@ class Scanner:
                 self._missed += scan.missed + 1
 
     def _finish(self) -> None:
-        """Let the scans in hand end. After a stop they get a moment only, and keep what others have read."""
+        """Let the scans in hand end. After a stop they get a moment only.
+
+        What others read while one instrument was overdue is kept. A long read that the stop cuts short is
+        no fault, and its scan is dropped.
+        """
         give_up = math.inf
         while self._waiting and time.monotonic() < give_up:
             if self.stopping:
                 give_up = min(give_up, time.monotonic() + _LAST_SCAN_GRACE_S)
             self._collect(_LONGEST_WAIT_S)
-        if len(self._workers) > 1:
+        if len(self._workers) > 1 and not any(w.is_on_time(time.monotonic()) for w in self._busy()):
             for worker in self._busy():
                 self._settle(worker, None)
             self._release()

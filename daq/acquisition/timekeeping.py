@@ -38,7 +38,7 @@ class Timekeeping:
 
     def _gap(self, scans: Scans, row: int) -> list[Event]:
         missed, self._untold, self._told_at_s = self._untold, 0, float(scans.elapsed_s[row])
-        message = f"missed {missed} deadline{'s' * (missed > 1)}: a scan took longer than the interval"
+        message = f"missed {missed} deadline{'s' * (missed > 1)}: an instrument or the computer was too slow"
         return [scans.event(row, "gap", "", message, missed=missed)]
 
     def _steps(self, scans: Scans) -> list[Event]:

@@ -51,7 +51,19 @@ class Worker:
 
     def submit(self, job: Callable[[], object]) -> None:
         self.busy_since = time.monotonic()
+        self.post(job)
+
+    def post(self, job: Callable[[], object]) -> None:
+        """Queue a job that is not timed."""
         self._jobs.put(job)
+
+    def is_on_time(self, now: float) -> bool:
+        """True while a routine read has taken not much longer than usual."""
+        since = self.busy_since
+        return since is not None and now - since <= 1.5 * self.usual_s and not self.station.lost
+
+    def is_hung(self, now: float) -> bool:
+        return self.busy_since is not None and now - self.busy_since > self.longest_s
 
     def abandon(self) -> None:
         """Leave a hung call to itself and start over with a new driver.

@@ -10,7 +10,7 @@ from daq.cli.session import collected_warnings
 from daq.config import load_config
 from daq.config.model import Channel
 from daq.outputs.wording import number_text, printable
-from daq.rig import Reading, Rig
+from daq.rig import Engine, Reading, Rig
 from daq.status import Status
 from daq.thermometry import Rtd
 from daq.uncertainty import Budget
@@ -38,21 +38,23 @@ def command(config_file: Path, sim: bool, trace: Path | None) -> None:
     Nothing is logged and no alarm acts. The exit status is 3 if a channel has no value.
     """
     config = load_config(config_file)
-    with collected_warnings(), recording(trace) as wire, Rig(config, sim, None, False, 1.0) as rig:
-        rig._actions.mute()
-        rig._connect(wire)
+    with collected_warnings(), recording(trace) as wire, Engine(config, sim) as engine:
+        engine.actions.mute()
+        engine.connect(wire)
+        rig = Rig(engine)
         readings = rig.scan()
         budgets = {name: rig.uncertainty(name) for name in readings}
-        lost = [worker for worker in rig._workers if worker.station.lost]
+        lost = [worker for worker in engine.workers if worker.station.lost]
     click.echo(f"{config_file} is valid.{' These readings are SIMULATED.' * rig.simulated}\n")
     instruments = [
-        (n, i.driver_name, rig._identities[n] or "connected") for n, i in config.instruments.items()
+        (w.name, config.instruments[w.name].driver_name, w.station.identity or "connected")
+        for w in engine.workers
     ]
     click.echo(aligned([("Instrument", "Driver", "Identity"), *instruments]) + "\n")
 
     rows = [("Channel", "Sensor", "Signal", "Value", "Unit", "Status")]
     advice = [f"{worker.name}: {printable(worker.station.reason)}" for worker in lost]
-    for (name, reading), settled in zip(readings.items(), rig._recorder.latest_settled, strict=True):
+    for (name, reading), settled in zip(readings.items(), engine.recorder.latest_settled, strict=True):
         channel, status = config.channels[name], reading.status
         if settled > Status.EXTRAPOLATED:
             advice.append(f"{name}: {_other_rtd(channel, reading) or _ADVICE[status]}")

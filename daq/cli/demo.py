@@ -40,4 +40,5 @@ def command(no_web: bool, **given: Any) -> None:
     else:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             log(config, replace(options, out=Path(folder, "demo.sqlite")), kept=False)
+        click.echo("The run was not kept. Add --out FILE to keep it, and `daq view FILE` shows it.", err=True)
     click.echo("Next: `daq init` writes a config for your own instruments.", err=True)

@@ -1,16 +1,18 @@
 """One run from the command line, as `daq run` and `daq demo` do it: connect, log, show, sum up."""
 
 import logging
+import math
 import re
 import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
+from typing import TextIO
 
 import click
 
@@ -18,14 +20,16 @@ from daq.cli.options import FILE, Command, recording, trace_option
 from daq.config.model import Config
 from daq.errors import InputError
 from daq.outputs.csv_log import CsvLog, check_csv
-from daq.outputs.follower import Follower
-from daq.outputs.terminal import LiveTable, PlainLines, Warnings
+from daq.outputs.terminal import LiveTable, PlainLines, PlainMessages, Warnings, write
 from daq.outputs.web.address import Address, parse_address
 from daq.outputs.web.process import WebPage
 from daq.outputs.wording import count_text, span_text
-from daq.rig.rig import END_MESSAGES, Rig
+from daq.rig import Engine
+from daq.store.deliveries import Cursor, end_of_run
 from daq.store.reader import RunReader
 from drivers.settings import parse_seconds
+
+_PATIENCE_S = 2.0
 
 
 @dataclass(frozen=True)
@@ -79,43 +83,51 @@ def log(config: Config, options: RunOptions, kept: bool = True) -> None:
     """`kept` is false when the run file is a temporary one."""
     _check(options)
     out = options.out or _fresh_name(config.name, options.sim)
-    rig = Rig(config, options.sim, out, options.resume, options.speed or 1.0)
-    with ExitStack() as stack:
-        warnings = stack.enter_context(collected_warnings())
-        stack.enter_context(rig)
-        written = check_csv(options.csv, options.csv_daily, rig._earlier) if options.csv else 0
-        page = WebPage(out, options.web, rig._journal) if options.web else None
+    engine = Engine(config, options.sim, out, options.resume, options.speed or 1.0)
+    with _stopping_on_signals(engine), collected_warnings() as warnings, ExitStack() as stack:
+        stack.enter_context(engine)
+        since = end_of_run(out) if engine.earlier else Cursor()
+        written = check_csv(options.csv, options.csv_daily, engine.earlier) if options.csv else 0
+        page = WebPage(out, options.web, engine.journal) if options.web else None
         if page:
             stack.callback(page.close)
         trace = stack.enter_context(recording(options.trace))
         # The instruments' last words belong in the trace.
-        stack.push(rig)
-        stack.enter_context(_stopping_on_signals(rig))
-        rig._connect(trace)
+        stack.push(engine)
+        if not engine.connect(trace):
+            _say(sys.stderr, f"Nothing was logged: {engine.end_message} while connecting.")
+            return
 
-        reader, journal = RunReader(out), rig._journal
+        reader, journal = RunReader(out), engine.journal
         if kept:
-            click.echo(f"Logging {'SIMULATED readings ' * rig.simulated}to {out}", err=True)
+            _say(sys.stderr, f"Logging {'SIMULATED readings ' * engine.simulated}to {out}")
         if page:
             # The first output to start is the last to close, and this one lingers for its viewers.
-            rig._follow(page)
-            click.echo(page.announcement, err=True)
-        followers: list[Follower] = [
-            LiveTable(reader, journal, warnings, journal.troubles, options.scans, options.duration)
-            if sys.stdout.isatty()
-            else PlainLines(reader, journal, warnings)
-        ]
+            engine.follow(page)
+            _say(sys.stderr, page.announcement)
+        if sys.stdout and sys.stdout.isatty():
+            goal = (options.scans, options.duration)
+            engine.follow(LiveTable(reader, since, journal, warnings, journal.troubles, *goal))
+        else:
+            engine.follow(PlainMessages(reader, since, journal, warnings))
+            engine.follow(PlainLines(reader, since, journal))
         if options.csv:
-            followers.append(CsvLog(options.csv, options.csv_daily, written, reader, journal))
-        for follower in followers:
-            rig._follow(follower)
-        summary = rig.run(options.scans, options.duration)
-        # Closing here keeps a second signal from cutting the end of the run short.
-        rig.close()
-    with suppress(OSError):
-        click.echo(_summary(rig, reader, out if kept else None))
-    if options.fail_on_alarm and summary.alarms:
+            engine.follow(CsvLog(options.csv, options.csv_daily, written, reader, journal))
+        engine.acquire(options.scans or math.inf, math.inf if options.duration is None else options.duration)
+        engine.close()
+        summary = _summary(engine, since.scan, out if kept else None)
+        if not _say(sys.stdout, summary):
+            _say(sys.stderr, summary)
+    if options.fail_on_alarm and engine.summary().alarms:
         raise click.exceptions.Exit(3)
+
+
+def _say(stream: TextIO | None, text: str) -> bool:
+    """Print a line, or give up: a pipe that nobody reads must not keep the process from ending."""
+    thread = threading.Thread(target=write, args=(stream, f"{text}\n"), daemon=True)
+    thread.start()
+    thread.join(_PATIENCE_S)
+    return not thread.is_alive()
 
 
 def _check(options: RunOptions) -> None:
@@ -147,15 +159,14 @@ def collected_warnings() -> Iterator[Warnings]:
         yield warnings
     finally:
         logger.removeHandler(warnings)
-        with suppress(OSError):
-            for message in warnings.take():
-                click.echo(message, err=True)
+        if messages := warnings.take():
+            _say(sys.stderr, "\n".join(messages))
 
 
 @contextmanager
-def _stopping_on_signals(rig: Rig) -> Iterator[None]:
+def _stopping_on_signals(engine: Engine) -> Iterator[None]:
     def stop(number: int, frame: object) -> None:
-        rig._stop("interrupted" if number == signal.SIGINT else "terminated")
+        engine.stop("interrupted" if number == signal.SIGINT else "terminated")
 
     before = {}
     if threading.current_thread() is threading.main_thread():
@@ -171,18 +182,21 @@ def _stopping_on_signals(rig: Rig) -> Iterator[None]:
             signal.signal(number, handler)
 
 
-def _summary(rig: Rig, reader: RunReader, out: Path | None) -> str:
-    summary, latest, dropped = rig._summary(), reader.latest(), rig._recorder.counts["dropped"]
-    length = span_text(latest.elapsed_s[0] if len(latest) else 0.0)
-    total = f" ({reader.count()} in the run)" * (reader.count() > summary.scans)
+def _summary(engine: Engine, earlier_scans: int, out: Path | None) -> str:
+    summary, recorder = engine.summary(), engine.recorder
+    dropped, active = recorder.counts["dropped"], recorder.alarms.active
+    scans = count_text(summary.scans, "scan")
+    length = span_text(recorder.latest.elapsed_s[0] if recorder.latest else engine.journal.elapsed_s())
+    if earlier_scans:
+        scans += f" ({earlier_scans + summary.scans - dropped} in the run)"
     lines = [
-        f"{'SIMULATED run' if rig.simulated else 'Run'} ended: {END_MESSAGES[rig._reason]}.",
-        f"{count_text(summary.scans, 'scan')}{total} in {length}, {count_text(summary.missed, 'missed deadline')}, "
+        f"{'SIMULATED run' if engine.simulated else 'Run'} ended: {engine.end_message}.",
+        f"{scans} in {length}, {count_text(summary.missed, 'missed deadline')}, "
         f"{count_text(summary.faults, 'faulty reading')}{f', {dropped} scans DROPPED' * bool(dropped)}.",
     ]
     if summary.alarms:
         lines.append(
-            f"Alarms: {', '.join(name + ' (still active)' * (name in rig.alarms) for name in summary.alarms)}."
+            f"Alarms: {', '.join(name + ' (still active)' * (name in active) for name in summary.alarms)}."
         )
     if out is not None:
         lines.append(f"Stored in {out}")

@@ -2,10 +2,12 @@
 
 import logging
 import math
+import os
 import sys
 from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
+from typing import TextIO
 
 import numpy as np
 from rich.console import Console, Group, RenderableType
@@ -26,6 +28,7 @@ from daq.outputs.wording import (
 )
 from daq.records import EventKind, Scans
 from daq.status import STATUS_NAMES, Status
+from daq.store.deliveries import Cursor
 from daq.store.reader import RunReader
 from daq.units import Floats
 
@@ -51,23 +54,50 @@ class Warnings(logging.Handler):
         return [self._waiting.popleft() for _ in range(len(self._waiting))]
 
 
+def write(stream: TextIO | None, text: str) -> None:
+    """Write past the stream's buffer, whose lock a pipe that nobody reads would hold through the exit."""
+    # Whoever was reading may have gone. The run goes on.
+    with suppress(OSError):
+        if raw := getattr(getattr(stream, "buffer", None), "raw", None):
+            data = text.replace("\n", os.linesep).encode(getattr(stream, "encoding", "utf-8"), "replace")
+            while data and (written := raw.write(data)):
+                data = data[written:]
+        elif stream is not None and text:
+            stream.write(text)
+            stream.flush()
+
+
 class _Display(Follower):
     subject = "terminal"
     period_s = 0.2
     last_step_s = 2.0
 
-    def __init__(self, reader: RunReader, troubles: Troubles, warnings: Warnings) -> None:
+    def __init__(self, reader: RunReader, since: Cursor, troubles: Troubles) -> None:
         super().__init__(troubles)
         self._reader = reader
-        self._warnings = warnings
         self._channels = reader.header.channels
-        self._first = self._shown = reader.count()
-        self._heard = max(event.number for event in reader.latest_events(("start", "resume"))) - 1
+        self._first = self._shown = since.scan
+        self._heard = since.event
 
-    def _messages(self) -> list[str]:
+    def _events(self) -> list[str]:
         events = self._reader.events(self._heard, _SHOWN_EVENTS, limit=1000)
         self._heard = max((event.number for event in events), default=self._heard)
-        return [*self._warnings.take(), *map(event_text, events)]
+        return [event_text(event) for event in events]
+
+
+class PlainMessages(_Display):
+    """Warnings and events. They have a thread of their own, so that a stalled stdout cannot hide an alarm."""
+
+    subject = "messages"
+
+    def __init__(self, reader: RunReader, since: Cursor, troubles: Troubles, warnings: Warnings) -> None:
+        super().__init__(reader, since, troubles)
+        self._warnings = warnings
+
+    def step(self) -> None:
+        # Warnings come first, since one may say that the run file cannot be read.
+        for messages in (self._warnings.take, self._events):
+            write(sys.stderr, "".join(f"{message}\n" for message in messages()))
 
 
 class PlainLines(_Display):
@@ -79,13 +109,7 @@ class PlainLines(_Display):
             self._shown + 1 if count - self._shown <= _MOST_LINES else count, count, raw=False
         )
         self._shown = count
-        # Whoever was reading may have gone. The run goes on.
-        with suppress(OSError):
-            sys.stderr.write("".join(f"{message}\n" for message in self._messages()))
-            sys.stderr.flush()
-        with suppress(OSError):
-            sys.stdout.write("".join(self._line(scans, row) for row in range(len(scans))))
-            sys.stdout.flush()
+        write(sys.stdout, "".join(self._line(scans, row) for row in range(len(scans))))
 
     def _line(self, scans: Scans, row: int) -> str:
         readings = []
@@ -100,13 +124,15 @@ class LiveTable(_Display):
     def __init__(
         self,
         reader: RunReader,
+        since: Cursor,
         troubles: Troubles,
         warnings: Warnings,
         standing: Mapping[str, str],
         scans: int | None,
         duration_s: float | None,
     ) -> None:
-        super().__init__(reader, troubles, warnings)
+        super().__init__(reader, since, troubles)
+        self._warnings = warnings
         self._standing = standing
         self._goal_scans, self._goal_s = scans, duration_s
         self._began_s: float | None = None
@@ -119,11 +145,15 @@ class LiveTable(_Display):
     def step(self) -> None:
         with suppress(OSError):
             self._live.start()
-            for message in self._messages():
-                self._console.print(Text(message, "yellow" if message.startswith("Warning") else ""))
-            self._live.update(self._screen(), refresh=True)
-            if self.closing.is_set():
-                self._live.stop()
+            try:
+                for messages, style in ((self._warnings.take, "yellow"), (self._events, "")):
+                    for message in messages():
+                        self._console.print(Text(message, style))
+                self._live.update(self._screen(), refresh=True)
+            finally:
+                # This gives the terminal its cursor back.
+                if self.closing.is_set():
+                    self._live.stop()
 
     def _screen(self) -> RenderableType:
         header, count = self._reader.header, self._reader.count()

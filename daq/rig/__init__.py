@@ -1,5 +1,6 @@
 """A config at work: it joins acquisition, channels, alarms and the store."""
 
-from daq.rig.rig import Reading, Rig, Summary, connect
+from daq.rig.engine import Engine, Summary
+from daq.rig.rig import Reading, Rig, connect
 
-__all__ = ["Reading", "Rig", "Summary", "connect"]
+__all__ = ["Engine", "Reading", "Rig", "Summary", "connect"]

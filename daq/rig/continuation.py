@@ -36,7 +36,10 @@ def make_clock(speed: float, config: Config, earlier: RunReader | None) -> Clock
     return VirtualClock(start_s, start_utc) if math.isinf(speed) else Clock(speed, start_s, start_utc)
 
 
-def check_channels(earlier: RunReader, config: Config) -> None:
+def check_continuation(earlier: RunReader, config: Config, simulate: bool) -> None:
+    # Without `simulate`, only the instruments' identities can tell whether `daq sim` is serving them.
+    if simulate:
+        _check_alike(earlier, simulated=True)
     if differences := channel_differences(earlier.header, config):
         lines = "".join(f"\n  {difference}" for difference in differences)
         raise InputError(
@@ -45,14 +48,18 @@ def check_channels(earlier: RunReader, config: Config) -> None:
         )
 
 
-def continue_header(earlier: RunReader, header: Header, journal: Journal, start_s: float) -> Header:
-    """Record the resume and its gap, and return the header that the run goes on under."""
-    before = earlier.header
-    if before.simulated != header.simulated:
-        was, now = ("simulated", "real") if before.simulated else ("real", "simulated")
+def _check_alike(earlier: RunReader, simulated: bool) -> None:
+    if earlier.header.simulated != simulated:
+        was, now = ("real", "simulated") if simulated else ("simulated", "real")
         raise InputError(
             f"cannot resume {earlier.path.name}: it holds {was} readings, and these would be {now}."
         )
+
+
+def continue_header(earlier: RunReader, header: Header, journal: Journal, start_s: float) -> Header:
+    """Record the resume and its gap, and return the header that the run goes on under."""
+    before = earlier.header
+    _check_alike(earlier, header.simulated)
     marks = earlier.latest_events(("start", "resume", "end"))
     clean = bool(marks) and marks[-1].kind == "end"
     data: dict[str, object] = {"software_version": header.software_version, "first_scan": earlier.count() + 1}

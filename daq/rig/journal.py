@@ -18,6 +18,8 @@ class Journal:
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
         self._warned: dict[str, deque[float]] = {}
+        #: The subjects whose last event says that their warning stands.
+        self._told: set[str] = set()
         self.elapsed_s: Callable[[], float] = lambda: clock.start_s
         #: Waiting for the recorder.
         self.events: deque[Event] = deque()
@@ -31,18 +33,27 @@ class Journal:
         self.events.append(Event(time_us, round(self.elapsed_s(), 6), kind, subject, message, data or {}))
 
     def warn(self, subject: str, message: str) -> None:
-        recent = self._warned.setdefault(subject, deque(maxlen=_MOST_WARNINGS))
-        if subject and len(recent) == _MOST_WARNINGS and time.monotonic() - recent[0] < _PER_S:
-            return
-        recent.append(time.monotonic())
-        self.record("warning", subject, message)
-        _log.warning("%s%s", f"{subject}: " * bool(subject), message)
+        if not subject or self._may_warn(subject):
+            self._tell(subject, message, "once")
 
     def trouble(self, subject: str, message: str | None) -> None:
         """Keep a warning on show until it is withdrawn with None."""
         if message is not None:
-            if subject not in self.troubles:
-                self.warn(subject, message)
             self.troubles[subject] = message
-        elif self.troubles.pop(subject, None) is not None:
-            self.warn(subject, "working again")
+            if subject not in self._told and self._may_warn(subject):
+                self._told.add(subject)
+                self._tell(subject, message, "standing")
+        elif self.troubles.pop(subject, None) is not None and subject in self._told:
+            self._told.discard(subject)
+            self._tell(subject, "working again", "cleared")
+
+    def _may_warn(self, subject: str) -> bool:
+        recent = self._warned.setdefault(subject, deque(maxlen=_MOST_WARNINGS))
+        if len(recent) == _MOST_WARNINGS and time.monotonic() - recent[0] < _PER_S:
+            return False
+        recent.append(time.monotonic())
+        return True
+
+    def _tell(self, subject: str, message: str, state: str) -> None:
+        self.record("warning", subject, message, {"state": state})
+        _log.warning("%s%s", f"{subject}: " * bool(subject), message)

@@ -22,6 +22,7 @@ from daq.channels.faults import FaultWatch, settled
 from daq.config.model import Config
 from daq.errors import DaqError
 from daq.outputs.csv_format import CsvFormat
+from daq.outputs.wording import count_text
 from daq.records import Event, Scans
 from daq.rig.journal import Journal
 from daq.status import Status
@@ -58,6 +59,7 @@ class Recorder:
         self._backlog: Backlog | None = None
         self._reader: RunReader | None = None
         self._acknowledged = 0
+        self._latching = any(alarm.latch for alarm in config.settings.alarms.values())
         self._retry_at = self._look_at = 0.0
         self._lock = threading.Lock()
         self._wake = threading.Event()
@@ -75,11 +77,16 @@ class Recorder:
         if writer is not None:
             self._backlog = Backlog(writer, len(self._config.channels))
             self._reader = RunReader(writer.path)
-            latest = self._reader.latest_events(("alarm", "alarm_cleared", "acknowledge"))
-            self.alarms.restore(latest)
-            self._acknowledged = max((event.number for event in latest), default=0)
+            self._restore_alarms(self._reader)
         self.flush()
         self._thread.start()
+
+    def _restore_alarms(self, reader: RunReader) -> None:
+        raised = {e.subject: e for e in reader.latest_events(("alarm", "alarm_cleared")) if e.kind == "alarm"}
+        heard = reader.latest_events(("acknowledge",))
+        self._acknowledged = max((event.number for event in heard), default=0)
+        current = [e for e in heard if e.subject in raised and e.number > raised[e.subject].number]
+        self.alarms.restore([*raised.values(), *current])
 
     def take(self, scan: RawScan) -> None:
         """Called by the scanner for each scan."""
@@ -137,7 +144,8 @@ class Recorder:
         return scans
 
     def _hear_acknowledgements(self) -> None:
-        if self._reader is None or not self.alarms.active or time.monotonic() < self._look_at:
+        # Also while no alarm is active, or a late acknowledgement would release the next one.
+        if self._reader is None or not self._latching or time.monotonic() < self._look_at:
             return
         self._look_at = time.monotonic() + _RETRY_S
         try:
@@ -157,7 +165,7 @@ class Recorder:
             self._retry_at = time.monotonic() + _RETRY_S
             lost = f", {backlog.dropped} dropped" * bool(backlog.dropped)
             self._journal.trouble(
-                "run file", f"{error}. {backlog.waiting} scans wait in memory{lost}. Free some space."
+                "run file", f"{error} {count_text(backlog.waiting, 'scan')} waiting in memory{lost}."
             )
         else:
             self._journal.trouble("run file", None)
@@ -168,6 +176,7 @@ class Recorder:
         self._wake.set()
         if self._thread.is_alive():
             self._thread.join()
+        self._retry_at = 0.0
         self.flush()
         self._journal.events.extend(self._timekeeping.finish())
         self._journal.record("end", "", message, {"reason": reason})
@@ -195,6 +204,6 @@ def _rescue(backlog: Backlog, reader: RunReader) -> str:
         ) as file:
             file.write(layout.header.encode())
             file.writelines(layout.rows(block).encode() for block in backlog.blocks)
-    except OSError:
-        return "They are lost."
+    except OSError as error:
+        return f"They are lost, since {tempfile.gettempdir()} did not take them all either: {error.strerror}."
     return f"They are in {file.name}."

@@ -173,6 +173,6 @@ def test_a_suspend_is_an_event():
 def test_a_sped_up_bench_starts_at_the_first_scan():
     began = time.monotonic()
     with daq.connect(config_for(None, 60, t="celsius"), simulate=True, speed=3600) as rig:
-        assert rig._clock.now() <= time.monotonic() - began
+        assert rig._engine._clock.now() <= time.monotonic() - began
         rig.run(duration="2 min")
-        assert rig._clock.now() >= 120 > time.monotonic() - began
+        assert rig._engine._clock.now() >= 120 > time.monotonic() - began

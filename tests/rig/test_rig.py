@@ -97,8 +97,8 @@ def test_a_resume_with_other_channels_says_how_they_differ(plain_meter, out):
 
 def fill_the_disk(rig, full=True):
     """SQLite's own limit on the file's size gives the error of a full disk."""
-    with rig._recorder._lock:
-        rig._writer._connection.execute(f"PRAGMA max_page_count = {1 if full else 10**9}")
+    with rig._engine.recorder._lock:
+        rig._engine._writer._connection.execute(f"PRAGMA max_page_count = {1 if full else 10**9}")
 
 
 def test_a_full_disk_warns_keeps_the_alarms_and_catches_up(plain_meter, out, caplog):
