@@ -85,20 +85,26 @@ class CsvLog(Follower):
         self._left: tuple[Path, int] | None = None
 
     def step(self) -> None:
-        for block in self._reader.blocks(self._written + 1, raw=False):
-            for path, scans in self._by_file(block):
-                try:
+        path = self._path
+        try:
+            if not self._daily:
+                self._notice_loss()
+            for block in self._reader.blocks(self._written + 1, raw=False):
+                for path, scans in self._by_file(block):
                     self._append(path, scans)
-                except OSError as error:
-                    later = (
-                        "`daq export` writes it whole"
-                        if self.closing.is_set()
-                        else "it catches up once it can"
-                    )
-                    raise DaqError(
-                        f"cannot write {path}: {error.strerror or error}. The run file has every scan, and {later}."
-                    ) from error
-                self._written = int(scans.number[-1])
+                    self._written = int(scans.number[-1])
+        except OSError as error:
+            later = "`daq export` writes it whole" if self.closing.is_set() else "it catches up once it can"
+            raise DaqError(
+                f"cannot write {path}: {error.strerror or error}. The run file has every scan, and {later}."
+            ) from error
+
+    def _notice_loss(self) -> None:
+        """Go back if the file has been removed, emptied or replaced by an older copy, so that it has no hole."""
+        if not self._path.exists():
+            self._written = 0
+        elif self._left != (self._path, self._path.stat().st_size):
+            self._written = _last_scan(self._path, self._reader)[0]
 
     def _by_file(self, block: Scans) -> Iterator[tuple[Path, Scans]]:
         if not self._daily:

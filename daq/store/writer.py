@@ -1,8 +1,10 @@
 """Writing a run file so that it survives a crash at any instant."""
 
+import logging
 import os
 import sqlite3
 import sys
+import tempfile
 import time
 from collections.abc import Sequence
 from contextlib import closing, suppress
@@ -19,6 +21,8 @@ from daq.store.claim import Claim
 from daq.store.reader import RunReader
 from daq.store.summaries import SPANS, Buckets
 
+_log = logging.getLogger("daq")
+
 
 class StoreError(DaqError):
     """The run file cannot be written just now. Nothing of the failed call was stored."""
@@ -33,6 +37,9 @@ class RunWriter:
         self._claim = Claim(path)
         self._connection: sqlite3.Connection | None = None
         self._unfinished: list[Buckets] = []
+        #: What `begin` could not yet do, because a reader held the file.
+        self._owed: tuple[Header, bool] | None = None
+        self._inode = 0
         self.count = 0
         try:
             if path.exists() and not resume:
@@ -50,18 +57,16 @@ class RunWriter:
         try:
             if self.earlier is None:
                 self._create(header)
-            self._connection = connection = access.open_existing(self.path)
-            connection.execute(f"PRAGMA journal_mode = {'WAL' if durable else 'MEMORY'}")
-            # Every commit reaches the disk. The recorder groups scans to keep commits few.
-            connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
-            connection.execute("PRAGMA journal_size_limit = 16000000")
-            # Only a note being added can hold the file. Past that wait, scans are buffered.
-            connection.execute("PRAGMA busy_timeout = 1000")
-            if self.earlier is not None:
-                with connection:
-                    schema.write_header(connection, header)
+            self._inode = self.path.stat().st_ino
+            self._connection = access.open_existing(self.path)
+            # A note being added holds the file for a moment. Past this wait, scans are buffered.
+            self._connection.execute("PRAGMA busy_timeout = 1000")
+            self._prepare(self._connection, header, durable)
         except (sqlite3.Error, OSError) as error:
-            raise StoreError(f"cannot write {self.path}: {error}.") from error
+            # A finished run is not in WAL mode, so a reader in mid-query holds it. Logging need not wait.
+            if not _is_busy(error):
+                raise self._refusal(error) from error
+            self._owed = (header, durable)
         reader = RunReader(self.path)
         self.count = reader.count()
         self._unfinished = [
@@ -69,16 +74,33 @@ class RunWriter:
             for finer, span in zip((1, *SPANS), SPANS, strict=False)
         ]
 
+    def _prepare(self, connection: sqlite3.Connection, header: Header, durable: bool) -> None:
+        connection.execute(f"PRAGMA journal_mode = {'WAL' if durable else 'MEMORY'}")
+        # Every commit reaches the disk. The recorder groups scans to keep commits few.
+        connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+        connection.execute("PRAGMA journal_size_limit = 16000000")
+        if self.earlier is not None:
+            with connection:
+                schema.write_header(connection, header)
+        self._owed = None
+
+    def _refusal(self, error: Exception) -> StoreError:
+        advice = "Close the program that holds it." if _is_busy(error) else "Check the disk's free space."
+        return StoreError(f"cannot write {self.path}: {error}. {advice}")
+
     def _create(self, header: Header) -> None:
         """Build the file under another name, so that the run's own name never holds half a schema."""
         draft = access.beside(self.path, "-new")
         # SQLite would replay into the new file a log left behind by a deleted run of the same name.
         for suffix in ("-new", "-wal", "-shm", "-journal"):
             access.beside(self.path, suffix).unlink(missing_ok=True)
-        with closing(sqlite3.connect(draft)) as connection:
-            connection.execute("PRAGMA journal_mode = MEMORY")
-            schema.create(connection, header)
-        draft.replace(self.path.resolve())
+        try:
+            with closing(sqlite3.connect(draft)) as connection:
+                connection.execute("PRAGMA journal_mode = MEMORY")
+                schema.create(connection, header)
+            draft.replace(self.path.resolve())
+        finally:
+            draft.unlink(missing_ok=True)
         if sys.platform != "win32":
             with suppress(OSError):
                 folder = os.open(draft.parent, os.O_RDONLY)
@@ -92,6 +114,8 @@ class RunWriter:
         assert self._connection is not None, "begin comes first"
         unfinished = self._unfinished
         try:
+            if self._owed:
+                self._prepare(self._connection, *self._owed)
             with self._connection as connection:
                 if scans is not None:
                     scans = replace(scans, number=np.arange(len(scans)) + self.count + 1)
@@ -99,33 +123,69 @@ class RunWriter:
                     unfinished = summaries.extend(connection, unfinished, scans)
                 schema.write_events(connection, events)
         except sqlite3.Error as error:
-            raise StoreError(f"cannot write {self.path}: {error}") from error
+            # The log holds many versions of few pages. Folded in, its room can be used again.
+            with suppress(sqlite3.Error):
+                self._connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
+            raise self._refusal(error) from error
         self._unfinished = unfinished
         self.count += 0 if scans is None else len(scans)
         return scans
 
     def close(self) -> None:
         """Fold the log into the file, which then stands alone and opens from a read-only folder."""
-        if self._connection is not None:
-            with closing(self._connection) as connection:
-                self._connection = None
-                _leave_wal(connection)
-        self._claim.release()
+        connection, self._connection = self._connection, None
+        try:
+            if connection is not None:
+                with closing(connection):
+                    if not self.path.exists() or self.path.stat().st_ino != self._inode:
+                        raise StoreError(
+                            f"{self.path} was moved or deleted during the run. {_copy(connection, self.path)}"
+                        )
+                    if not self._owed and not _leave_wal(connection):
+                        _log.warning(
+                            "the newest scans are still in %s-wal, as another program is reading the run or "
+                            "the disk is full. Keep that file with the run.",
+                            self.path.name,
+                        )
+        finally:
+            self._claim.release()
 
 
-def _leave_wal(connection: sqlite3.Connection) -> None:
+def _is_busy(error: Exception) -> bool:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY
+
+
+def _copy(connection: sqlite3.Connection, path: Path) -> str:
+    """Save a run that only its writer's connection can still reach, and say where."""
+    try:
+        folder = path.parent if path.parent.is_dir() else None
+        handle, name = tempfile.mkstemp(path.suffix, f"{path.stem}-recovered-", folder)
+        os.close(handle)
+        with closing(sqlite3.connect(name)) as copy:
+            connection.backup(copy)
+            copy.execute("PRAGMA journal_mode = DELETE")
+    except (sqlite3.Error, OSError) as error:
+        return f"No copy could be made: {error}."
+    return f"A whole copy is in {name}."
+
+
+def _leave_wal(connection: sqlite3.Connection) -> bool:
+    """True if the run file now holds everything by itself."""
     # The switch needs a moment with no reader. If none comes, the last reader to leave folds the log in.
     deadline = time.monotonic() + 2.0
     while True:
         try:
             connection.execute("PRAGMA journal_mode = DELETE")
-            return
+            return True
         except sqlite3.Error as error:
-            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+            if not _is_busy(error) or time.monotonic() > deadline:
                 break
             time.sleep(0.01)
-    with suppress(sqlite3.Error):
-        connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
+    try:
+        _, logged, folded = connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchone()
+    except sqlite3.Error:
+        return False
+    return bool(logged == folded)
 
 
 def add_event(reader: RunReader, kind: EventKind, subject: str, message: str, **data: object) -> None:
