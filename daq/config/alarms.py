@@ -56,6 +56,8 @@ def check_alarm(
             problems.add(
                 where, f"One limit cannot serve channels in different units: {', '.join(sorted(units))}."
             )
+    if alarm.rate and "window" not in alarm.model_fields_set:
+        alarm = alarm.model_copy(update={"window": max(alarm.window, 3 * interval_s)})
     if alarm.rate and alarm.window < 2 * interval_s:
         problems.add(f"{key}.window", f"The window must hold two intervals or more ({2 * interval_s:g} s).")
     if "window" in alarm.model_fields_set and alarm.rate is None:

@@ -8,6 +8,7 @@ from daq.config.model import Channel
 from daq.config.problems import Problems
 from daq.config.schema import ChannelSettings, RunSettings
 from daq.formula import Dimension, infer_dimension
+from daq.thermometry import Thermocouple
 
 
 def dependency_order(channels: Mapping[str, Channel], problems: Problems) -> tuple[str, ...]:
@@ -66,5 +67,23 @@ def resolve(
                 f"{key}.cold_junction",
                 f'{junction!r} is not a temperature. Give it a sensor such as "Pt100", or "celsius" if it is one.',
             )
+        if isinstance(junction, float) and (
+            meant := _meant_as_junction(settings[name].cold_junction, channels)
+        ):
+            problems.add(
+                f"{key}.cold_junction",
+                f'This would be a fixed {junction:g} °C. For the channel write "{meant}", '
+                f'and for that temperature "{junction:g} C".',
+            )
         unit = dimension.label(run.unit) if label is None else label
         channels[name] = replace(channel, dimension=dimension, unit=unit, warm_up_s=warm_up_s)
+
+
+def _meant_as_junction(given: object, channels: Mapping[str, Channel]) -> str | None:
+    """The thermometer that a bare number may stand for: by its name, or by an input too high for a junction."""
+    for channel in channels.values():
+        if channel.dimension.is_temperature and not isinstance(channel.sensor, Thermocouple):
+            wired_to = str(channel.input.options.input) if channel.input else ""
+            if str(given) == channel.name or (str(given) == wired_to and len(wired_to) >= 3):
+                return channel.name
+    return None
