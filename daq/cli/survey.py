@@ -1,6 +1,7 @@
 """`daq survey`."""
 
 import shutil
+import sys
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
@@ -107,7 +108,8 @@ def _text(survey: Survey) -> str:
 
 def _listed(rows: Sequence[tuple[str, str]]) -> str:
     indent = max((len(title) for title, _ in rows), default=0) + 2
-    width = max(shutil.get_terminal_size((110, 0)).columns, indent + 30)
+    # In a pipe each finding stays on one line, where a script can find it.
+    width = max(shutil.get_terminal_size().columns, indent + 30) if sys.stdout.isatty() else sys.maxsize
     return "\n".join(
         textwrap.fill(
             printable(text), width, initial_indent=title.ljust(indent), subsequent_indent=" " * indent

@@ -47,29 +47,37 @@ def _alarm_limits(header: Header, names: set[str]) -> Iterator[tuple[float, str]
 
 
 def survey_charts(reader: RunReader, survey: Survey) -> Iterator[Chart]:
-    """The whole record, then the soak at the scale of its limits."""
+    """The whole record, then the soak at the scale of its limits, with no more lines than there are colours."""
+    limits, soak, times, value = survey.limits, survey.soak, survey.traces.elapsed_s, survey.traces.value
+    places = range(len(survey.sensors.names))
+    whole = _survey_chart(reader, survey, places, (times[0], times[-1]), value, 200)
+    whole.level(limits.setpoint, f"set point {limits.setpoint:g}")
+    yield whole
+    if soak is None:
+        return
+    margin_s = 0.2 * (times[soak.last] - times[soak.first]) + limits.settling_s
+    times_s = max(times[0], times[soak.first] - margin_s), min(times[-1], times[soak.last] + margin_s)
+    for first in places[::MOST_LINES]:
+        part = places[first : first + MOST_LINES]
+        close = _survey_chart(reader, survey, part, times_s, value[soak.first : soak.last + 1], 280)
+        close.level(limits.high, f"upper limit {limits.high:g}")
+        close.level(limits.low, f"lower limit {limits.low:g}")
+        yield close
+
+
+def _survey_chart(
+    reader: RunReader, survey: Survey, places: range, times_s: tuple[float, float], shown: Floats, height: int
+) -> Chart:
+    """The sensors at these places among the survey's, on a scale that holds the limits and `shown`."""
     limits, sensors, soak, times = survey.limits, survey.sensors, survey.soak, survey.traces.elapsed_s
-    spans = [(float(times[0]), float(times[-1]))]
+    points = envelope(reader, *times_s, POINTS)
+    low, high = (sensors.corrected(edge[:, sensors.columns]) for edge in (points.low, points.high))
+    least, most = _extent(shown, shown)
+    room = 0.1 * (limits.high - limits.low)
+    values = float(np.fmin(least, limits.low - room)), float(np.fmax(most, limits.high + room))
+    chart = Chart(f"Temperature, {limits.symbol}", times_s, values, height)
+    for place in places:
+        chart.draw(sensors.names[place], points, sensors.columns[place], low[:, place], high[:, place])
     if soak:
-        margin_s = 0.2 * (times[soak.last] - times[soak.first]) + limits.settling_s
-        spans.append(
-            (max(times[0], times[soak.first] - margin_s), min(times[-1], times[soak.last] + margin_s))
-        )
-    for close, times_s in enumerate(spans):
-        points = envelope(reader, *times_s, POINTS)
-        low, high = (sensors.corrected(edge[:, sensors.columns]) for edge in (points.low, points.high))
-        shown = survey.traces.value[soak.first : soak.last + 1] if soak and close else survey.traces.value
-        least, most = _extent(shown, shown)
-        room = 0.1 * (limits.high - limits.low)
-        values = float(np.fmin(least, limits.low - room)), float(np.fmax(most, limits.high + room))
-        chart = Chart(f"Temperature, {limits.symbol}", times_s, values, 280 if close else 200)
-        for place, (name, column) in enumerate(zip(sensors.names, sensors.columns, strict=True)):
-            chart.draw(name, points, column, low[:, place], high[:, place])
-        if close:
-            chart.level(limits.high, f"upper limit {limits.high:g}")
-            chart.level(limits.low, f"lower limit {limits.low:g}")
-        else:
-            chart.level(limits.setpoint, f"set point {limits.setpoint:g}")
-        if soak:
-            chart.shade(times[soak.first], times[soak.last], "soak" if soak.settled else "not settled")
-        yield chart
+        chart.shade(times[soak.first], times[soak.last], "soak" if soak.settled else "not settled")
+    return chart

@@ -105,7 +105,8 @@ def test_charts_keep_units_apart_spikes_in_and_gaps_open(run, report):
 
 def test_events_are_paired_counted_and_bounded(run, report):
     events = [
-        make_event(5, "alarm", "too_hot", "zone is 901"),
+        make_event(5, "alarm", "too_hot", "zone is 901 degC"),
+        make_event(5, "note", "", "set to 900 degC"),
         make_event(6, "disconnect", "meter", "no reply"),
         make_event(70, "alarm_cleared", "too_hot"),
         *(make_event(80 + n / 100, "alarm", "chatter", "again") for n in range(3000)),
@@ -114,7 +115,8 @@ def test_events_are_paired_counted_and_bounded(run, report):
     ]
     write_run(run, {"zone": np.arange(200.0)}, events=events)
     text = report().text
-    assert "0:00:05 0:01:05 too_hot zone is 901" in text
+    assert "0:00:05 0:01:05 too_hot zone is 901 °C" in text
+    assert "set to 900 degC" in text
     assert "not cleared meter no reply" in text
     assert "not cleared rare once" in text
     assert "2901 more are not listed. In all: too_hot 1, chatter 3000, rare 1." in text
@@ -173,7 +175,8 @@ def test_runs_with_no_scan_and_with_one(run, report, run_daq):
     writer = RunWriter(run)
     writer.begin(make_header(["a"]))
     writer.close()
-    assert "Cut short" in report().text
+    text = report().text
+    assert ("Cut short" in text, "has no scans" in text, "Every reading is ok" in text) == (True, True, False)
     assert run_daq("survey", run, "--setpoint", 1, "--class", 1).exit_code == 2
     run.unlink()
     write_run(run, {"a": [20.0]})

@@ -26,9 +26,7 @@ def bump(minute, degrees, width=1):
 
 
 @pytest.fixture
-def survey(run_daq, tmp_path, monkeypatch):
-    monkeypatch.setenv("COLUMNS", "1000")
-
+def survey(run_daq, tmp_path):
     def judge(data, *options, **run):
         minutes, channels = data
         path = write_run(tmp_path / f"{len(list(tmp_path.iterdir()))}.sqlite", channels, minutes * 60, **run)
@@ -250,6 +248,15 @@ def test_chosen_sensors_and_a_chosen_part_are_told(survey):
     result = survey(twice, "--start", "80 min")
     assert result.verdict == "PASS"
     assert "scans 1 to 480, before it, are left out. Their highest reading is 1003.00 °C" in result.stdout
+
+
+def test_many_sensors_share_no_colour_in_the_close_up(survey, tmp_path):
+    minutes, channels = readings(COOL, 60)
+    survey(
+        (minutes, {f"tc{n}": channels["c"] + n / 10 for n in range(12)}), "--out", tmp_path / "survey.html"
+    )
+    charts = (tmp_path / "survey.html").read_text(encoding="utf-8").split("<svg")[1:]
+    assert [chart.count('class="line"') for chart in charts] == [12, 10, 2]
 
 
 def test_limits_from_a_file(survey, tmp_path):
