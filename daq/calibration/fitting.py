@@ -22,6 +22,8 @@ from daq.units import Floats
 HIGHEST_ORDER = 6
 # Points closer than this are repeats of one temperature.
 _SAME_POINT_K = 0.5
+# An honest point is seldom further than this from the curve through the others.
+_ROUGHEST_K = 1.0
 # The most points that an interpolation joins, and so the largest system that is solved.
 _MOST_NODES = 500
 
@@ -96,7 +98,7 @@ def fit_probe(
     """Fit `points`. Raises InputError for one that looks mistyped, unless `keep_all`, and for no inverse.
 
     A polynomial has a constant term if `offset`, or by default if a point lies at the cold junction's
-    temperature. `uncertainty_k` is U (k = 2) for the points that state none.
+    temperature or the points plainly need one. `uncertainty_k` is U (k = 2) for the points that state none.
     """
     check_in_range(points.celsius, points.places, sensor)
     slope = _slope(sensor, points.celsius)
@@ -111,10 +113,11 @@ def fit_probe(
         _distinct(points.celsius),
         (float(points.celsius.min()), float(points.celsius.max())),
     )
-    if offset is None:
-        junction = 0.0 if points.junction_celsius is None else points.junction_celsius
-        at_junction = abs(points.celsius - junction).min() <= 5
-    notes = _screen(sensor, problem, at_junction if offset is None else offset, stated, keep_all)
+    junction = 0.0 if points.junction_celsius is None else points.junction_celsius
+    at_junction = bool(abs(points.celsius - junction).min() <= 5)
+    # Whether the polynomial has a constant term; of two choices, the first is preferred.
+    offsets = [offset] if offset is not None else [True] if at_junction else [False, True]
+    notes = _screen(sensor, problem, offsets, stated, keep_all)
     if isinstance(sensor, Rtd):
         if order is not None or interpolate or offset is not None:
             raise InputError("an RTD's fit is R0, A, B and C. Leave out --order, --interpolate and --offset.")
@@ -124,7 +127,7 @@ def fit_probe(
             raise InputError("--interpolate takes neither --order nor --offset.")
         model = _interpolation(problem)
     else:
-        model = _choose_polynomial(problem, order, at_junction if offset is None else offset)
+        model = _choose_polynomial(problem, order, offsets)
     fit = problem.solve(model)
     keys: dict[str, Any] = {"serial": serial, "date": date, "due": due, "fit": model.keys(fit.terms)}
     if weighted:
@@ -133,6 +136,10 @@ def fit_probe(
             notes.append(
                 f"The residuals are {fit.scatter:.1f} times the points' uncertainty, so U was enlarged."
             )
+    elif not np.isnan(stated).all():
+        notes.append(
+            "Some points state no uncertainty, so the probe has none. Give theirs with --uncertainty."
+        )
     calibrated = new_probe(sensor, problem.span, keys).apply(sensor)
     probe = new_probe(sensor, problem.span, keys | {"points": _records(calibrated, points)})
     residuals = points.signal + _junction_mv(calibrated, points) - calibrated._curve(points.celsius)
@@ -188,26 +195,35 @@ def _distinct(celsius: Floats) -> Floats:
 
 
 def _screen(
-    sensor: Thermocouple | Rtd, problem: _Problem, offset: bool, stated: Floats, keep_all: bool
+    sensor: Thermocouple | Rtd, problem: _Problem, offsets: list[bool], stated: Floats, keep_all: bool
 ) -> list[str]:
     points, deviation, slope = problem.points, problem.deviation, problem.slope
     if not keep_all:
         check_plausible(sensor, points, deviation, slope)
     # The freest curve that leaves enough over to judge by. No point counts as better than a table's rounding.
-    terms = max(1, min(3 + offset, len(deviation) - 2, len(problem.nodes)))
+    terms = max(1, min(3 + offsets[0], len(deviation) - 2, len(problem.nodes)))
     if isinstance(sensor, Rtd):
-        model, least = _rtd_model(sensor, _rtd_terms(problem)[: max(1, len(deviation) - 2)]), 0.01 * slope
+        models, least = [_rtd_model(sensor, _rtd_terms(problem)[: max(1, len(deviation) - 2)])], 0.01 * slope
     else:
-        model, least = _polynomial(problem, terms - offset, offset), np.maximum(0.03 * slope, 0.001)
-    design = model.design(points.celsius, points.junction_celsius)
-    outlier = worst_outlier(design, deviation, np.fmax(least, stated))
-    stands_out = False
-    if outlier is not None:
-        # A probe that is far off everywhere may well be uneven too, and a few points cannot show that it is not.
-        others = abs(np.delete(deviation, outlier.row)).max()
-        stands_out = abs(outlier.error) > (
-            others if len(deviation) > 4 else max(3 * others, 2 * slope[outlier.row])
-        )
+        models = [_polynomial(problem, terms - offset, offset) for offset in offsets]
+        least = np.maximum(0.03 * slope, 0.001)
+    designs = (model.design(points.celsius, points.junction_celsius) for model in models)
+    suspects = [
+        one for design in designs if (one := worst_outlier(design, deviation, np.fmax(least, stated)))
+    ]
+    if not suspects:
+        return []
+    # A probe that is far off everywhere may well be uneven too, and a few points cannot show that it is not.
+    outlier = suspects[0]
+    error, others = abs(outlier.error), abs(np.delete(deviation, outlier.row)).max()
+    stands_out = error > (others if len(deviation) > 4 else max(3 * others, 2 * slope[outlier.row]))
+    if len(deviation) > 4 and outlier.freedom < 2:
+        # So few others predict an end point badly. It must be further from the reference than they are, too.
+        stands_out &= abs(deviation[outlier.row]) > 1.5 * others
+    if error < min(others, _ROUGHEST_K * slope[outlier.row]) and not all(
+        suspect.is_beyond_chance() for suspect in suspects
+    ):
+        return []
     return judge(outlier, points, sensor._signal_unit, slope, stands_out and not keep_all)
 
 
@@ -217,8 +233,8 @@ def _polynomial(problem: _Problem, order: int, offset: bool) -> _Model:
     return _Model(curves, lambda terms: {"deviation_uv": _tidy(terms @ powers * 1e3)})
 
 
-def _choose_polynomial(problem: _Problem, order: int | None, offset: bool) -> _Model:
-    count = len(problem.nodes)
+def _choose_polynomial(problem: _Problem, order: int | None, offsets: list[bool]) -> _Model:
+    count, offset = len(problem.nodes), offsets[0]
     if order is not None:
         if order + offset > count:
             raise InputError(
@@ -234,7 +250,13 @@ def _choose_polynomial(problem: _Problem, order: int | None, offset: bool) -> _M
     if order == 2 and count > 3 + offset:
         fit = problem.solve(chosen)
         if abs(fit.residuals).max() > 0.0002 and problem.solve(cubic).scatter < 0.5 * fit.scatter:
-            return cubic
+            chosen = cubic
+    fit = problem.solve(chosen)
+    # A stray EMF in the leads shifts every point alike, which no curve through zero can follow.
+    if len(offsets) > 1 and not huddled and abs(fit.residuals).max() > 0.001:
+        for shifted in (_polynomial(problem, trial, True) for trial in (1, 2) if count > trial + 1):
+            if problem.solve(shifted).scatter < 0.25 * fit.scatter:
+                return shifted
     return chosen
 
 

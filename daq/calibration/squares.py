@@ -29,6 +29,12 @@ class Outlier:
     score: float
     #: Another row whose removal would explain the misfit about as well.
     rival: int | None
+    #: That of the fit to the other points.
+    freedom: int
+
+    def is_beyond_chance(self) -> bool:
+        """Student's t has long tails when the scatter rests on one or two points."""
+        return self.score > {1: 18.0, 2: 9.0}.get(self.freedom, 6.0)
 
 
 def solve(design: Floats, observed: Floats, sigma: Floats) -> Solution:
@@ -61,4 +67,4 @@ def worst_outlier(design: Floats, observed: Floats, least_sigma: Floats) -> Outl
     scores = np.sqrt(explained / np.maximum(others, 1.0))
     second, row = np.argsort(scores)[-2:].tolist()
     rival = second if scores[second] > 0.5 * scores[row] else None
-    return Outlier(row, float(fit.residuals[row] / slack[row]), float(scores[row]), rival)
+    return Outlier(row, float(fit.residuals[row] / slack[row]), float(scores[row]), rival, fit.freedom - 1)

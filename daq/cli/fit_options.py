@@ -34,7 +34,7 @@ probe_options = together(
     click.option(
         "--offset/--no-offset",
         default=None,
-        help="Let the polynomial be other than zero at 0 °C.  [default: if a point lies there]",
+        help="Let the polynomial be other than zero at 0 °C.  [default: if the points need it]",
     ),
 )
 

@@ -48,7 +48,7 @@ def validate(model: type[_Model], document: Mapping[str, Any], origin: str) -> _
     except ValidationError as error:
         schema = model.model_json_schema()
         keys = [key for part in (schema, *schema.get("$defs", {}).values()) for key in part["properties"]]
-        problems = []
+        problems: list[str] = []
         for problem in error.errors():
             key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in problem["loc"])
             message = problem["msg"].removeprefix("Value error, ").rstrip(".") + "."
@@ -56,6 +56,10 @@ def validate(model: type[_Model], document: Mapping[str, Any], origin: str) -> _
                 message = f"unknown key.{suggest(str(problem['loc'][-1]), keys)}"
             elif problem["type"] == "missing":
                 message = "is missing."
+            elif problem["type"] == "tuple_type":
+                message = "must be a list in square brackets."
+            elif problem["type"] == "too_short" and problem["input"] and key in "".join(problems):
+                continue  # It is short only of the items that were refused.
             problems.append(f"{key}: {message}" if key else message)
         separator = "\n  " if len(problems) > 1 else " "
         raise InputError(f"{origin}:{separator}{separator.join(problems)}") from error

@@ -163,6 +163,8 @@ class Probe(Section):
     def expanded_uncertainty_k(self, celsius: Floats) -> Floats | None:
         """U (k = 2) in kelvin, or None if nobody stated any. Beyond its rows a table keeps its end values."""
         stated = sorted((point.celsius, point.uncertainty_k) for point in self.points if point.uncertainty_k)
+        if len(stated) < len(self.points):  # One point's U says nothing of another's.
+            stated = []
         rows = [(0.0, self.uncertainty_k)] if self.uncertainty_k else self.uncertainty_table_k or stated
         if not rows:
             return None

@@ -35,7 +35,11 @@ def _entries() -> dict[str, dict[str, Any]]:
 
 @cache
 def _spellings() -> dict[str, str]:
-    return {fold(alias): name for name in _entries() for alias in (name, *aliases(name))}
+    alloys = {name: fold(entry["alloys"]) for name, entry in _entries().items()}
+    # Alloys name a curve too, unless several curves share them.
+    unique = {name: text for name, text in alloys.items() if list(alloys.values()).count(text) == 1}
+    spellings = {one: name for name, text in unique.items() for one in (text, text.replace("%", ""))}
+    return spellings | {fold(alias): name for name in _entries() for alias in (name, *aliases(name))}
 
 
 def aliases(name: str) -> list[str]:

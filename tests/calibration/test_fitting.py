@@ -161,3 +161,31 @@ def test_a_probe_of_ones_own_sensor_is_known_by_its_curve():
 def test_refusals(sensor, at, signal, options, message):
     with pytest.raises(daq.InputError, match=message):
         fit_probe(sensor, points(at, signal), **options)
+
+
+def test_a_constant_stray_emf_is_followed_unless_forbidden():
+    at = [100, 200, 300, 400, 500]
+    measured = points(at, emf("K", at, [40]))
+    result = fit_probe(K, measured)
+    assert result.calibrated.celsius(emf("K", [100, 250], [40])) == pytest.approx([100, 250], abs=1e-3)
+    assert not any("mistyped" in note for note in result.notes)
+    assert fit_probe(K, measured, offset=False).probe.fit.deviation_uv[0] == 0
+
+
+@pytest.mark.parametrize("count", [4, 5])
+def test_rough_but_honest_points_are_seldom_called_mistyped(count):
+    random, at = np.random.default_rng(3), np.linspace(100, 1000, count)
+    smooth, accused = emf("K", at, [0, 0.08, -2e-5]), 0
+    for _ in range(200):
+        readings = smooth + random.normal(0, 0.008, count)
+        accused += any("mistyped" in note for note in fit_probe(K, points(at, readings)).notes)
+    assert accused / 200 < 0.05
+
+
+def test_one_point_lends_no_uncertainty_to_those_that_state_none():
+    at = np.array([100.0, 500, 1000])
+    measured = points(at, emf("K", at, [0, 0.05]), uncertainty_k=np.array([0.05, np.nan, np.nan]))
+    result = fit_probe(K, measured)
+    assert result.probe.expanded_uncertainty_k(at) is None
+    assert "Some points state no uncertainty" in result.notes[0]
+    assert fit_probe(K, measured, uncertainty_k=1.0).probe.expanded_uncertainty_k(at)[2] == pytest.approx(1.0)

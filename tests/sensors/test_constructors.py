@@ -19,6 +19,8 @@ from tests.thermometry.printed import cvd_ohms
         ("Platinel II", "Platinel-II"),
         ("P", "Platinel-II"),
         ("W5", "C"),
+        ("Pt-30%Rh/Pt-6%Rh", "B"),
+        ("Pt10Rh-Pt", "S"),
         ("t_cryo", "T-cryo"),
         ("PT100", "Pt100"),
         ("pt-1000", "Pt1000"),

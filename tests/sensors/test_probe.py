@@ -125,3 +125,11 @@ def test_another_type_is_refused(other):
 def test_mistakes(old, new, message):
     with pytest.raises(daq.InputError, match=message):
         probe(FORMAT_1, (old, new)).apply(K)
+
+
+@pytest.mark.parametrize(
+    ("value", "message"), [("0.5", "must be a list in square brackets"), ("[nan]", "finite number")]
+)
+def test_a_bad_fit_gets_one_plain_message(value, message):
+    with pytest.raises(daq.InputError, match=rf"^p: fit.*{message}\.$"):
+        load_probe(f'sensor = "K"\nspan = [0, 100]\n[fit]\ndeviation_uv = {value}'.encode(), "p")
