@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from daq.errors import InputError
-from daq.tables.cells import BLANK, FAULT, NUMBER, SUMMARY, TIME, WORD, is_label, shape
+from daq.tables.cells import BLANK, FAULT, NUMBER, SUMMARY, TIME, WORD, is_framing, is_label, shape
 from daq.tables.columns import Column, clean_name
 from daq.tables.layout import Layout
 from daq.tables.sheets import MAX_COLUMNS, SPACES, Batch, Row, Sheet, as_batch
@@ -35,7 +35,8 @@ class Body:
     """Gives each row one cell for each column.
 
     A row that is not like the others is held back. If readings follow, it was a bad row and is passed on. If
-    the header follows, or nothing, it was a preamble or a footer and is left out, with a note.
+    the header follows, or nothing, it was a preamble or a footer and is left out, with a note. But one
+    last line that adjoins the readings, and does not read like a footer, is a bad row too.
     """
 
     def __init__(self, layout: Layout, used: Sequence[Column], origin: str) -> None:
@@ -47,19 +48,23 @@ class Body:
         self._valued = [i for i, kind in enumerate(layout.shape) if kind in (NUMBER, TIME)]
         self._key = self._valued[0] if self._valued else 0
         self._held: list[Row] = []
-        self._after_blank = self._after_header = False
+        self._after_blank = self._after_header = self._held_apart = False
         self._other: _OtherTable | None = None
         self._left_out = 0
         self._first_left_out: Row | None = None
 
     def notes(self) -> list[str]:
-        if self._first_left_out is None:
-            return []
-        line, cells = self._first_left_out
-        return [
-            f"{self._origin}: left out {self._left_out:,} line(s) that are not rows of the table. "
-            f"The first is line {line}: {' '.join(cells).strip()[:60]!r}."
+        notes = [
+            f"{self._origin}: line {line} was taken as part of the header: {_quoted(cells)}."
+            for line, cells in self._layout.unexplained[:1]
         ]
+        if self._first_left_out is not None:
+            line, cells = self._first_left_out
+            notes.append(
+                f"{self._origin}: left out {self._left_out:,} line(s) that are not rows of the table. "
+                f"The first is line {line}: {_quoted(cells)}."
+            )
+        return notes
 
     def batches(self, sheet: Sheet) -> Iterator[Batch]:
         recent: list[list[str]] = []
@@ -70,7 +75,14 @@ class Body:
                 self.broken.add(lines[-1])
             if (batch := self._sort(lines[skipped:], rows[skipped:]))[1]:
                 yield batch
+        if self._is_spoilt_last_row():
+            yield as_batch([self._fitted(row) for row in self._release()])
         self._leave_out(self._held)
+
+    def _is_spoilt_last_row(self) -> bool:
+        if not self._used or len(self._held) != 1 or self._held_apart:
+            return False
+        return not is_framing(self._held[0][1])
 
     def _is_cut(self, rows: list[list[str]]) -> bool:
         """Whether the last row stops inside a number, as when a file is copied while it is being written."""
@@ -151,6 +163,7 @@ class Body:
             self._leave_out([row])
         else:
             self._held.append(row)
+            self._held_apart = after_blank
             # A title may stand between the blank line and the names of a summary.
             self._after_blank = after_blank and len(kinds) == 1
             return self._release() if len(self._held) > _MOST_HELD else []
@@ -232,6 +245,10 @@ class Body:
         self._left_out += len(rows)
         if rows and (self._first_left_out is None or rows[0] < self._first_left_out):
             self._first_left_out = rows[0]
+
+
+def _quoted(cells: list[str]) -> str:
+    return repr(" ".join(cells).strip()[:60])
 
 
 def _names(cells: list[str]) -> list[str]:

@@ -43,6 +43,12 @@ SUMMARY = re.compile(
     r"|count|mittel\w*|range|gain|offset|scale)\b|.*:\s*$",
     re.IGNORECASE,
 )
+# Words of the lone lines that mark where readings start or end.
+_MARKER = re.compile(
+    r"(?<![a-z])(?:dat(?:a|en)|header|begin\w*|start\w*|end(?:e|ed)?|eof|fin|stop\w*|finish\w*|complete\w*|done"
+    r"|closed?|values|readings|records|rows|samples|scans|results|\w*werte)(?![a-z])",
+    re.IGNORECASE,
+)
 # Above these, no thermometer's column in that unit has a value, so `4,096` mV is not four thousand.
 _LARGEST = {"V": 0, "mV": 0, "kohm": 0, "uV": 1e5, "ohm": 5e3, "C": 3e3, "K": 3e3, "F": 5e3}
 
@@ -125,6 +131,14 @@ def kind(cell: str) -> str:
 def is_label(cell: str) -> bool:
     """A word that is no time in any spelling: it starts with a letter and has few digits."""
     return kind(cell) == WORD and cell.lstrip()[0].isalpha() and sum(map(str.isdigit, cell)) < 4
+
+
+def is_framing(cells: Sequence[str]) -> bool:
+    """Whether a line that is no reading was put there on purpose: a comment, a rule, a marker or a summary."""
+    text = " ".join(cells).strip()
+    return bool(
+        text.startswith("#") or not text.strip("-=*_|:`~ ") or _MARKER.search(text) or SUMMARY.match(cells[0])
+    )
 
 
 def shape(cells: Sequence[str]) -> str:

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from daq.errors import InputError
-from daq.tables.cells import shape
+from daq.tables.cells import is_framing, shape
 from daq.tables.columns import Column, clean_name, describe, position
-from daq.tables.sheets import MAX_COLUMNS, SPACES, Line, Sheet, TextSheet, split
-from daq.tables.stated_units import fold, parse_unit
+from daq.tables.sheets import MAX_COLUMNS, SPACES, Line, Row, Sheet, TextSheet, split
+from daq.tables.stated_units import fold, parse_unit, split_name
 from daq.tables.window import HEADER_ROWS, Candidate, Window, usual_shape
 
 _WINDOW_LINES = 1000
@@ -31,6 +31,8 @@ class Layout:
     first_line: int
     #: The commonest kind of cell in each column.
     shape: str
+    #: Rows between the names and the data that state no unit, and so may be spoilt readings.
+    unexplained: list[Row]
 
 
 def _batches(items: Iterable[_T], size: Callable[[_T], int]) -> Iterator[list[_T]]:
@@ -105,7 +107,7 @@ def find_named(sheet: Sheet, wanted: Sequence[str], separator: str | None) -> La
         return all(word in text for word in words) and next(looks, None) is not None
 
     found = _search(_windows(sheet, separator, worth), lambda window: window.named(names), by_name=True)
-    return _layout(found, sheet.origin, separator) if found else None
+    return _layout(found, sheet.origin, separator, by_name=True) if found else None
 
 
 def find_any(sheet: Sheet, separator: str | None) -> Layout | None:
@@ -128,7 +130,7 @@ def find_at(sheet: Sheet, header_line: int, separator: str | None) -> Layout | N
     return _layout(found, sheet.origin, separator) if found else None
 
 
-def _layout(found: Candidate, origin: str, given_separator: str | None) -> Layout:
+def _layout(found: Candidate, origin: str, given_separator: str | None, by_name: bool = False) -> Layout:
     window, header = found.window, found.header
     rows = [cells for _, cells in window.rows]
     first_line = window.rows[found.start][0]
@@ -165,7 +167,21 @@ def _layout(found: Candidate, origin: str, given_separator: str | None) -> Layou
     if header and top and _is_unit_row(rows[top - 1], width):
         headings.append(rows[top - 1])
     columns = describe(names, headings, rows[max(top - 30, 0) : top], sample)
-    return Layout(window.separator, header, columns, first_line, usual.ljust(width)[:width])
+    unexplained = [row for row in window.rows[top + 1 : found.start] if not _is_heading(row[1])]
+    if by_name and [row for row in unexplained if _is_ragged(row[1], header)] == [
+        window.rows[found.start - 1]
+    ]:
+        first_line = unexplained.pop()[0]
+    return Layout(window.separator, header, columns, first_line, usual.ljust(width)[:width], unexplained)
+
+
+def _is_heading(cells: list[str]) -> bool:
+    return is_framing(cells) or any(parse_unit(cell) or split_name(cell)[1] for cell in cells)
+
+
+def _is_ragged(cells: list[str], header: list[str]) -> bool:
+    """A further row of the header has a cell for each name, or at least for more than one."""
+    return len(cells) == 1 or len(shape(cells)) > len(header)
 
 
 def _is_unit_row(cells: list[str], width: int) -> bool:

@@ -178,3 +178,32 @@ def test_memory_does_not_grow_with_the_file(run_daq, tmp_path):
         tracemalloc.stop()
         assert out.read_text().count(",ok\n") == rows
     assert peaks[2] < 1.2 * peaks[1]
+
+
+@pytest.mark.parametrize("row", ["garbage", "ERROR: sensor timeout", "@#!", "x,y,z"])
+@pytest.mark.parametrize("place", [0, 2])
+def test_a_spoilt_first_or_last_line_is_a_flagged_row(convert, row, place):
+    rows = ["0,4.096230", "1,4.096230"]
+    rows.insert(place, row)
+    found = temperatures(convert("\n".join(["t,emf_mV", *rows, ""]), *ICE))
+    assert found.pop(place) == "bad_reply"
+    assert found == pytest.approx([100, 100], abs=1e-3)
+
+
+@pytest.mark.parametrize("footer", ["Logging stopped", "-----", "\nJ. Smith", "Checked by\nJ. Smith"])
+def test_a_footer_is_left_out_with_a_message(convert, footer):
+    result = convert(f"t,emf_mV\n[Data]\n0,4.096230\n1,4.096230\n{footer}\n", *ICE)
+    assert temperatures(result) == pytest.approx([100, 100], abs=1e-3)
+    assert "left out" in result.stderr
+
+
+def test_words_under_the_names_are_not_dropped_silently(convert):
+    result = convert("t,emf\ns,mV\nSmp,Avg\n0,4.096230\n", *ICE)
+    assert temperatures(result) == pytest.approx([100], abs=1e-3)
+    assert "line 3 was taken as part of the header: 'Smp Avg'" in result.stderr
+
+
+def test_the_decimal_mark_settles_an_ambiguous_number(convert):
+    text = 't,emf_uV\n0,"4,096"\n'
+    assert "--decimal-mark" in convert(text, *ICE).stderr
+    assert temperatures(convert(text, *ICE, "--decimal-mark", ".")) == pytest.approx([99.994], abs=1e-3)
