@@ -11,6 +11,8 @@ from pydantic import Field
 from drivers.settings import Seconds, Section
 
 Quantity = Literal["volts", "ohms", "celsius"]
+#: An identity that contains this word marks the run as simulated.
+SIMULATED = "SIMULATED"
 
 
 class InstrumentSettings(Section):

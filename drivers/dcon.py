@@ -84,6 +84,7 @@ class Dcon(LinkedDriver):
         self._wired = {input_number(each.options): each for each in inputs if not each.terminals}
         self._types: dict[int, int] = {}
         self._configuration = ""
+        self._unknown: set[str] = set()
 
     @classmethod
     def _check(cls, options: Any, inputs: Sequence[Input]) -> Iterator[Problem]:
@@ -152,6 +153,16 @@ class Dcon(LinkedDriver):
         )
         return self._unframe(reply, pattern) or ""
 
+    def _ask_if_able(self, command: str, pattern: str) -> str | None:
+        """Ask something that a clone may refuse or ignore. One lost reply does not count as that."""
+        with self.link.turn:
+            for _ in range(0 if command in self._unknown else 2):
+                with suppress(NoReplyError, SetupError):
+                    return self._ask("$", command, pattern)
+                self._seek("2", _CONFIGURATION)
+        self._unknown.add(command)
+        return None
+
     def _start(self) -> str:
         with self.link.turn:
             self.link.discard()
@@ -166,7 +177,7 @@ class Dcon(LinkedDriver):
             for problem in self._check_as(name, list(self._wired.values())):
                 raise SetupError(f"channel {problem.channel!r} on {self.link}: {problem.message}")
             self._configuration = self._seek("2", _CONFIGURATION)
-            firmware = self._ask("$", "F", "[ -~]*")
+            firmware = self._ask_if_able("F", "[ -~]*") or ""
         self._set_up(per_channel=bool(_TYPE_PER_CHANNEL.search(name)))
         return f"{name},module {self._address},{firmware}"
 
@@ -184,10 +195,7 @@ class Dcon(LinkedDriver):
                 raise SetupError(
                     f"module {self._address} at {self.link} did not take input type {new_type:02X}."
                 )
-        mask = self._ask("$", "6", "[0-9A-F]{2,4}")
-        needed = int(mask, 16) | sum(1 << channel for channel in self._wired)
-        if needed != int(mask, 16):
-            self._store("$", f"5{needed:0{len(mask)}X}")
+        self._enable_channels()
         for channel, each in self._wired.items():
             code = self._channel_type(channel, wanted.get(channel)) if per_channel else new_type
             if each.quantity == "celsius" and code not in _TEMPERATURE_TYPES:
@@ -196,6 +204,16 @@ class Dcon(LinkedDriver):
                     f"no temperature. Name the thermocouple's type as the sensor of channel {each.name!r}."
                 )
             self._types[channel] = code
+
+    def _enable_channels(self) -> None:
+        if (mask := self._ask_if_able("6", "[0-9A-F]{2,4}")) is None:
+            self._warn_once(
+                f"module {self._address} at {self.link} does not tell which channels are enabled."
+            )
+            return
+        needed = int(mask, 16) | sum(1 << channel for channel in self._wired)
+        if needed != int(mask, 16):
+            self._store("$", f"5{needed:0{len(mask)}X}")
 
     def _channel_type(self, channel: int, wanted: int | None) -> int:
         code = int(self._ask("$", f"8C{channel}", f"C{channel}R[0-9A-F]{{2}}")[-2:], 16)

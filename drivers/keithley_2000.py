@@ -19,6 +19,8 @@ class Keithley2000(Keithley):
     summary = "Keithley 2000 multimeter, alone or with a 2000-SCAN or 2001-TCSCAN card"
     Options = Keithley2000Settings
     models = serial_models = ("2000",)
+    # A reset has switched the filter off already.
+    dispensable = ("AVER:STAT",)
 
     @classmethod
     def cards(cls, options: Any, model: str) -> Mapping[int, Card]:

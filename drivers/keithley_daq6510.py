@@ -22,6 +22,7 @@ class KeithleyDaq6510(Keithley):
     Options = KeithleyDaq6510Settings
     models = ("DAQ6510", "DMM6500")
     local_command = None
+    dispensable = ("INP AUTO",)
     switch_query = "ROUT:TERM?"
 
     @classmethod
@@ -38,12 +39,13 @@ class KeithleyDaq6510(Keithley):
         return between(nplc, 0.0005, 12 if mains_hz == 50 else 15)
 
     def _before_reset(self) -> None:
-        if (language := self.ask("*LANG?")) != "SCPI":
-            self._ours = False
+        self._ours = False
+        if (language := self.ask_if_able("*LANG?", "[A-Z].*")) not in ("SCPI", None):
             raise SetupError(
                 f"the {self.model} at {self.link} uses the command set {language!a}. "
                 "Choose SCPI in its system settings and restart it."
             )
+        self._ours = True
 
     def _prepare(self) -> None:
         self._check_switch()

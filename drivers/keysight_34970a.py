@@ -64,6 +64,7 @@ class Keysight34970A(Meter):
     InputOptions = ScannerInput
     models = ("34970A", "34972A", "DAQ970A", "DAQ973A")
     serial_models = ("34970A",)
+    dispensable = ("FORM:READ",)
     overhead_s = 0.01
 
     @classmethod
@@ -96,8 +97,8 @@ class Keysight34970A(Meter):
         self._configured: dict[int, Measurement] = {}
         cards = {}
         for slot in sorted({each.channel // 100 for each in self._plan}):
-            reply = self.ask_if_able(f"SYST:CTYP? {slot}00")
-            name = [*reply.split(","), ""][1].strip() if reply else getattr(self.options, f"slot{slot}")
+            reply = self.ask_if_able(f"SYST:CTYP? {slot}00", ".*,.*")
+            name = reply.split(",")[1].strip() if reply else getattr(self.options, f"slot{slot}")
             if name not in _CARDS:
                 raise SetupError(
                     f"slot {slot} of the {self.model} at {self.link} holds no multiplexer card: "

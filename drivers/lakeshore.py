@@ -62,7 +62,8 @@ class LakeShore(LinkedDriver):
         self._model = _assumed_model(options, inputs)
         baud = options.baud or (9600 if self._model == "218" else 57600)
         super().__init__(options.model_copy(update={"baud": baud}), inputs, context)
-        self._tells_type = True
+        #: None until INTYPE? has been tried.
+        self._tells_type: bool | None = None
         self._quiet_at = -math.inf
 
     @classmethod
@@ -117,13 +118,13 @@ class LakeShore(LinkedDriver):
             raise SetupError(
                 f"{self.link} is a {self._model}. {problem.channel}.{problem.key}: {problem.message}"
             )
-        self._tells_type = True
         try:
             for each in self.inputs:
                 if not each.terminals:
                     self._scale(each)
         except NoReplyError:
-            if self._model != "218":
+            # A thermocouple cannot do without: its reading may hang on the room compensation.
+            if self._tells_type or any(each.thermocouple for each in self.inputs):
                 raise
             self._identify()
             self._tells_type = False
@@ -132,11 +133,12 @@ class LakeShore(LinkedDriver):
 
     def _scale(self, each: Input) -> float:
         """Check that the input is set up for this sensor, and return volts or ohms per sensor unit."""
-        if not self._tells_type:
+        if self._tells_type is False:
             return 1.0
         monitor = self._model == "218"
         group = "AB"[int(_name(each)) > 4] if monitor else _name(each)
         setup = [int(field) for field in self._ask(f"INTYPE? {group}", r"[0-9]+(, ?[0-9]+)*").split(",")]
+        self._tells_type = True
         kind = (_MONITOR_KINDS if monitor else _CONTROLLER_KINDS).get(setup[0])
         where = f"input {_name(each)} of the {self._model} at {self.link}"
         if kind is None or kind[1] != each.quantity or (each.thermocouple and kind is not _THERMOCOUPLE):

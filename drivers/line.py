@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from drivers.contract import Context, Input, InputSettings, Problem, Readout
+from drivers.contract import SIMULATED, Context, Input, InputSettings, Problem, Readout
 from drivers.errors import DriverError
 from drivers.line_format import Layout, parse_field, split_line
 from drivers.linked import LinkedDriver, clashes, input_number, wrong_input
@@ -18,6 +18,7 @@ from drivers.transport.settings import LinkSettings
 _POLL_S = 0.05
 _STALL_S = 0.25
 _LONGEST_LINE = 65536
+_SIMULATED_COMMENT = f"# {SIMULATED}".encode()
 # Opening the port reboots many boards, which cures a hung one but costs seconds. So it is not the first resort.
 _MISSES_BEFORE_REOPENING = 3
 
@@ -64,6 +65,7 @@ class Line(LinkedDriver):
         self._rejected = b""
         self._failure: DriverError | None = None
         self._misses = 0
+        self._simulated = False
 
     @classmethod
     def _check(cls, options: Any, inputs: Sequence[Input]) -> Iterator[Problem]:
@@ -89,7 +91,7 @@ class Line(LinkedDriver):
         with self._changed:
             if not self._wait(lambda: self._whole):
                 raise self.link.silence("", self.timeout_s, self._partial)
-        return "line device (no identity)"
+            return f"line device ({SIMULATED if self._simulated else 'no identity'})"
 
     def _finish(self) -> None:
         self._stop.set()
@@ -121,6 +123,7 @@ class Line(LinkedDriver):
         *lines, self._partial = re.split(rb"[\r\n]", self._partial + data)
         self._partial_at = now
         for line in lines:
+            self._simulated |= line.endswith(_SIMULATED_COMMENT)
             if self._whole and line.strip():
                 self._consider(line, now)
             self._whole = True

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, ClassVar
 
-from drivers.contract import Context, Driver, Input, InputSettings, Problem, Quantity
+from drivers.contract import SIMULATED, Context, Driver, Input, InputSettings, Problem, Quantity
 from drivers.errors import DriverError, LinkError
 from drivers.trace import read_trace
 from drivers.transport.address import parse_address
@@ -51,7 +51,7 @@ class LinkedDriver(Driver):
     def open(self) -> str:
         self.link.open()
         identity = self._start()
-        return f"{identity} (SIMULATED: a replayed trace)" if self.link.replayed else identity
+        return f"{identity} ({SIMULATED}: a replayed trace)" if self.link.replayed else identity
 
     @abstractmethod
     def _start(self) -> str:

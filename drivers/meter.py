@@ -25,11 +25,13 @@ from drivers.measurement import (
 )
 from drivers.scpi_instrument import ScpiInstrument
 from drivers.settings import Seconds
-from drivers.signals import BAD_REPLY, Signal, parse_signal, readout
+from drivers.signals import BAD_REPLY, Signal, parse_signal, readout, without_stamps
 from drivers.transport.settings import LinkSettings
 
 _BYTES_PER_READING = 32
 _CHANNEL = re.compile(r" *\+?([0-9]+)(?:INTCHAN)? *")
+_SWITCH = r'"?(?:FRONT?|REAR|\+?[01])"?'
+_NAME_OR_DIGIT = r'"?[A-Z].*|\+?[0-9]'
 
 
 class MeterSettings(LinkSettings):
@@ -64,6 +66,7 @@ class Meter(ScpiInstrument):
         self._active: Plan = ()
         self._watched: dict[str, str] = {}
         self._switch: str | None = None
+        self._labels_seen = False
         self._checked_at = -math.inf
         self._open_loops: set[int] = set()
 
@@ -172,14 +175,16 @@ class Meter(ScpiInstrument):
         self._prepare()
         self._activate(self._plan)
         for query in self._watch_queries():
-            if (reply := self.ask_if_able(query)) is not None:
+            if (reply := self.ask_if_able(query, _NAME_OR_DIGIT)) is not None:
                 self._watched[query] = reply
         self._checked_at = -math.inf
         return identity
 
     def _require_switch(self, query: str, wanted: str | None) -> None:
         """Check the front/rear switch, now and after each scan. Unless stated, it stays as first found."""
-        if (reply := self.ask_if_able(query)) is None:
+        if (reply := self.ask_if_able(query, _SWITCH)) is None:
+            if wanted:
+                self._warn_once(f"{self.link} does not answer {query}. See that its switch is at {wanted}.")
             return
         position = "front" if reply.strip('+"').upper().startswith(("F", "1")) else "rear"
         self._switch = wanted or self._switch or position
@@ -203,7 +208,7 @@ class Meter(ScpiInstrument):
 
     def _read_single(self, measurement: Measurement, query: str = "READ?") -> Signal:
         reply = self.ask(query, self._wait_s((measurement,)))
-        return self._signal(reply, measurement)
+        return self._signal(without_stamps(reply), measurement)
 
     def _read_in_turn(self, plan: Plan, select: Callable[[Measurement], None]) -> list[Signal]:
         """Read a meter that has no scan. A lone input stays selected."""
@@ -217,13 +222,16 @@ class Meter(ScpiInstrument):
     def _read_labelled(self, plan: Plan, query: str) -> list[Signal]:
         """Read a scan in which each reading is followed by its channel, and see that none is misplaced."""
         reply = self.ask(query, self._wait_s(plan))
-        fields = reply.split(",")
-        labels = [_CHANNEL.fullmatch(field) for field in fields[1::2]]
-        if len(fields) % 2 or [label and int(label[1]) for label in labels] != [
-            each.channel for each in plan
-        ]:
+        fields = without_stamps(reply).split(",")
+        labels = [label and int(label[1]) for label in map(_CHANNEL.fullmatch, fields[1::2])]
+        if len(fields) == 2 * len(plan) and labels == [each.channel for each in plan]:
+            self._labels_seen = True
+            return list(map(self._signal, fields[::2], plan))
+        # An emulation may never send labels. If they stop coming, the meter has lost its settings.
+        if self._labels_seen or len(fields) != len(plan) or any(map(_CHANNEL.fullmatch, fields)):
             raise self.link.nonsense(reply, f"a reading and its channel for each of {channel_list(plan)}")
-        return list(map(self._signal, fields[::2], plan))
+        self._warn_once(f"{self.link} does not name its channels, so they are taken in ascending order.")
+        return list(map(self._signal, fields, plan))
 
     def _signal(self, field: str, measurement: Measurement) -> Signal:
         signal = parse_signal(field, measurement.quantity)

@@ -1,6 +1,7 @@
 """Any instrument that answers a query with numbers. It is sent only `*IDN?` and what the config declares."""
 
 import re
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Annotated, Any
@@ -21,6 +22,7 @@ from drivers.signals import (
     as_text,
     parse_signal,
     readout,
+    without_stamps,
 )
 from drivers.transport.settings import LinkSettings
 
@@ -99,6 +101,9 @@ class _Question:
     def parse(self, reply: str) -> list[Signal] | None:
         """Read any reply. None if a field is missing or added, for then no position can be trusted."""
         text = as_text(reply.encode("latin-1")).replace("\t", " ")
+        if self._needed == 1:
+            # Stamps may come and go without moving the first field.
+            text = without_stamps(text)
         fields = _SEPARATOR.split(text.rstrip(",; "))
         if _ERROR_ENTRY.match(text) or not text.isprintable():
             return None
@@ -129,6 +134,8 @@ class Scpi(LinkedDriver):
         #: True from a failed exchange until no late reply can be on its way.
         self._in_doubt = False
         self._just_heard = False
+        #: True from a timeout until a whole scan has gone without one.
+        self._reply_owed = False
         self._probes = list(places)
 
     @classmethod
@@ -150,9 +157,11 @@ class Scpi(LinkedDriver):
         if link.medium == "serial":
             link.drain()
         heard, self._just_heard = self._just_heard, False
+        asked_at = None
         if self._identity:
             heard = self._seek_identity()
         elif self.options.identify and not self._known:
+            asked_at = time.monotonic()
             heard = self._ask_identity()
         for command in self.options.setup:
             link.write(command)
@@ -165,7 +174,7 @@ class Scpi(LinkedDriver):
             # Some instruments acknowledge each command.
             link.drain()
         if not heard:
-            self._probe()
+            self._probe(asked_at)
         self._known = True
         if self.options.setup and not self.options.verify and link.medium != "socket":
             self._warn_once(
@@ -204,8 +213,11 @@ class Scpi(LinkedDriver):
         self.link.drain(None if self._in_doubt else 0.0)
         return True
 
-    def _probe(self) -> None:
-        """Show that an instrument with no identity is there, and that it owes no reply."""
+    def _probe(self, asked_at: float | None) -> None:
+        """Show that an instrument with no identity is there, and that it owes no reply.
+
+        `asked_at` is when it was sent an `*IDN?` that it has not answered so far.
+        """
         for attempts_left in reversed(range(len(self._probes))):
             try:
                 self.link.write(self._probes[0])
@@ -216,9 +228,14 @@ class Scpi(LinkedDriver):
                 if not attempts_left:
                     raise
             else:
-                # If that reply was a late one, the true one follows within a timeout.
-                suspect = self._in_doubt or _is_identity(reply)
-                self.link.drain(self.timeout_s if suspect else None, 3 * self.timeout_s)
+                quiet_s = None
+                if self._in_doubt or _is_identity(reply) or not re.search("[0-9]", reply):
+                    # If that reply was a late one, the true one follows within a timeout.
+                    quiet_s = self.timeout_s
+                elif asked_at is not None:
+                    # A slow device that answers any line with a reading takes as long again for the query.
+                    quiet_s = min(self.timeout_s, 1.25 * (time.monotonic() - asked_at))
+                self.link.drain(quiet_s, 3 * self.timeout_s)
                 return
 
     def _finish(self) -> None:
@@ -233,6 +250,7 @@ class Scpi(LinkedDriver):
         except DriverError as error:
             self._note_failure(error)
             raise
+        self._reply_owed = self._reply_owed and "no_reply" in result.faults.values()
         return result
 
     def _note_failure(self, error: DriverError) -> None:
@@ -242,13 +260,32 @@ class Scpi(LinkedDriver):
 
     def _ask(self, question: _Question) -> str:
         try:
-            return self.link.query(question.text, self.timeout_s)
+            reply = self.link.query(question.text, self.timeout_s)
         except NoReplyError:
+            self._reply_owed = True
             if self.link.medium == "serial":
                 # Reopening a serial port stops nothing, so give the reply time to land and be dropped.
                 with suppress(NoReplyError):
                     self.link.read_line(self.timeout_s)
             raise
+        if self._reply_owed and self._identity:
+            self._refuse_if_late(reply)
+        return reply
+
+    def _refuse_if_late(self, reply: str) -> None:
+        """An instrument may answer `*IDN?` at once and yet keep a late reading for the next query.
+
+        The true reading then follows, ahead of the answer to another `*IDN?`.
+        """
+        lines: list[str] = []
+
+        def is_identity(line: str) -> bool:
+            lines.append(line)
+            return line.endswith(self._identity)
+
+        self.link.seek("*IDN?", is_identity, self.timeout_s)
+        if len(lines) > 1 or reply.endswith(self._identity):
+            raise BadReplyError(f"{self.link} sent the late reply {reply[:80]!a} in place of a fresh one.")
 
     def _parse(self, question: _Question, reply: str) -> list[Signal]:
         signals = question.parse(reply)

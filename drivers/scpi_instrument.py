@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from typing import Any, ClassVar
 
 from drivers.contract import Context, Input
-from drivers.errors import NoReplyError, SetupError
+from drivers.errors import BadReplyError, NoReplyError, SetupError
 from drivers.linked import LinkedDriver
 from drivers.transport.link import Link
 
 _IDENTITY = re.compile(r"[A-Za-z][ -+\--~]+,([^,]+),[^,]*,.*")
 _ERROR = re.compile(r'([-+]?\d+)\s*,\s*["A-Za-z].*')
+_EVENTS = r"\+?[0-9]{1,3}"
 _POWER_ON = 128
 _ANY_ERROR = 4 | 8 | 16 | 32
 _LONGEST_ERROR_QUEUE = 32
@@ -37,6 +38,8 @@ class ScpiInstrument(LinkedDriver):
     serial_models: ClassVar[tuple[str, ...]] = ()
     #: What releases the front panel of the other models.
     local_command: ClassVar[str | None] = "SYST:LOC"
+    #: Parts of commands that readings are sound without. A refusal of one is only a warning.
+    dispensable: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, options: Any, inputs: Sequence[Input], context: Context) -> None:
         super().__init__(options, inputs, context)
@@ -46,6 +49,8 @@ class ScpiInstrument(LinkedDriver):
         self._ours = False
         self._has_status = False
         self._busy = False
+        #: Whether the instrument knows each optional query, once that has been tried.
+        self._knows: dict[str, bool] = {}
 
     @classmethod
     def assumed_model(cls, options: Any, inputs: Sequence[Input]) -> str:
@@ -55,7 +60,8 @@ class ScpiInstrument(LinkedDriver):
     def _cancel(self) -> None:
         """Send the serial line's device clear, which stops a measurement and drops its reply."""
         if self.link.medium == "serial":
-            self.link.send(b"\x03")
+            # An emulation with no device clear would otherwise take the byte for part of the next command.
+            self.link.write("\x03")
             self.link.drain()
 
     def _greet(self, timeout_s: float) -> str:
@@ -66,6 +72,7 @@ class ScpiInstrument(LinkedDriver):
         identity, self.model = identify(link, self.models, getattr(self.options, "model", None), timeout_s)
         if self._identity not in ("", identity):
             self.context.warn(f"{link} is now {identity!a}; it was {self._identity!a}.")
+            self._knows.clear()
         self._identity = identity
         self._ours = True
         self._farewell = None if self.model in self.serial_models else self.local_command
@@ -78,7 +85,7 @@ class ScpiInstrument(LinkedDriver):
             if self._errors():
                 self._farewell = None
         self.command("*RST")
-        self._has_status = self.ask_if_able("*ESR?") is not None
+        self._has_status = self.ask_if_able("*ESR?", _EVENTS) is not None
         if not self._has_status:
             self._warn_once(f"{link} does not answer *ESR?, so a power cut between scans may go unnoticed.")
         return identity
@@ -106,10 +113,10 @@ class ScpiInstrument(LinkedDriver):
         for command in commands:
             self.link.write(command)
             if errors := self._errors():
-                raise SetupError(
-                    f"the {self.model} at {self.link} refused {command!r}: {'; '.join(errors)}. "
-                    "Check the config against the instrument and its cards."
-                )
+                refusal = f"the {self.model} at {self.link} refused {command!r}: {'; '.join(errors)}."
+                if not any(part in command for part in self.dispensable):
+                    raise SetupError(f"{refusal} Check the config against the instrument and its cards.")
+                self._warn_once(f"{refusal} The run does without it.")
 
     def ask(self, query: str, timeout_s: float | None = None) -> str:
         self._busy = True
@@ -117,22 +124,32 @@ class ScpiInstrument(LinkedDriver):
         self._busy = False
         return reply
 
-    def ask_if_able(self, query: str) -> str | None:
-        """Ask something that an emulation or an old firmware may not know."""
+    def ask_if_able(self, query: str, form: str = ".*") -> str | None:
+        """Ask something that an emulation or an old firmware may not know. A reply must match `form`.
+
+        The first try settles it, so that a reply lost on reopening cannot switch a check off.
+        """
+        if query in self._knows:
+            return self._ask_for(query, form) if self._knows[query] else None
         try:
-            return self.ask(query, min(self.timeout_s, _OPTIONAL_WAIT_S))
-        except NoReplyError:
+            reply = self._ask_for(query, form, min(self.timeout_s, _OPTIONAL_WAIT_S))
+        except (NoReplyError, BadReplyError):
             self.link.seek("*IDN?", self._identity.__eq__, self.timeout_s)
             self._clear_errors()
-            self._busy = False
-            return None
+            self._busy, reply = False, None
+        self._knows[query] = reply is not None
+        return reply
+
+    def _ask_for(self, query: str, form: str, timeout_s: float | None = None) -> str:
+        reply = self.ask(query, timeout_s)
+        if not re.fullmatch(form, reply, re.IGNORECASE):
+            raise self.link.nonsense(reply, "an answer to that query")
+        return reply
 
     def _check_status(self) -> None:
         """Fail if the instrument was switched off or refused anything since this was last asked."""
         if self._has_status:
-            reply = self.ask("*ESR?")
-            if not re.fullmatch(r"\+?[0-9]{1,3}", reply):
-                raise self.link.nonsense(reply, "the event status register")
+            reply = self._ask_for("*ESR?", _EVENTS)
             if int(reply) & _POWER_ON:
                 raise SetupError(
                     f"the {self.model} at {self.link} was switched off and has lost its settings."

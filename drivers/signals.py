@@ -24,6 +24,7 @@ SignalUnit = Annotated[
 VOLTS_PER = {"V": 1.0, "mV": 1e-3, "uV": 1e-6}
 
 _FIELD = re.compile(rf"\s*({NUMBER})\s*([^\s0-9.+-]\S*)?\s*")
+_STAMP = re.compile(r", *[-+]?[0-9.]+(?:SECS|RDNG#?|LIMITS) *(?=,|$)")
 # Each unit's quantity, scale and offset.
 _UNITS: dict[str, tuple[Quantity, float, float]] = {
     **dict.fromkeys(("v", "vdc", "dcv", "volt", "volts"), ("volts", 1.0, 0.0)),
@@ -48,6 +49,11 @@ def as_text(data: bytes) -> str:
         return data.decode()
     except UnicodeDecodeError:
         return data.decode("latin-1")
+
+
+def without_stamps(reply: str) -> str:
+    """Drop the time, count and limits that a Keithley adds to each reading unless told not to."""
+    return _STAMP.sub("", reply)
 
 
 def parse_signal(field: str, quantity: Quantity, scale: float = 1.0) -> Signal:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from drivers.contract import Context, Input, InputSettings, Problem, Readout
+from drivers.contract import SIMULATED, Context, Input, InputSettings, Problem, Readout
 from drivers.errors import SetupError
 from drivers.line_format import parse_field
 from drivers.linked import LinkedDriver, clashes, input_number, wrong_input
@@ -43,6 +43,7 @@ class Tc4(LinkedDriver):
     def __init__(self, options: Any, inputs: Sequence[Input], context: Context) -> None:
         super().__init__(options, inputs, context)
         self._active = sorted({_channel(each) for each in inputs} - {_AMBIENT}) or [1]
+        self._simulated = False
 
     @classmethod
     def _check(cls, options: Any, inputs: Sequence[Input]) -> Iterator[Problem]:
@@ -58,19 +59,26 @@ class Tc4(LinkedDriver):
     def _start(self) -> str:
         if self.link.medium == "serial" and not self.link.replayed:
             self.context.sleep(self.options.boot_time)
+        self.link.discard()
+        # The sketch ignores a keyword that it does not know. Its twin answers with a comment.
+        self.link.write("*IDN?")
         self._set_up()
-        return "TC4 (aArtisan protocol)"
+        return f"TC4 (aArtisan protocol{f', {SIMULATED}' * self._simulated})"
+
+    def _acknowledges(self, line: str) -> bool:
+        self._simulated |= SIMULATED in line
+        return _ACKNOWLEDGEMENT in line
 
     def _set_up(self) -> None:
         """Sent before every reading: a board that has restarted answers in Fahrenheit and says nothing of it."""
         mapping = "".join(map(str, self._active)).ljust(4, "0")
-        self.link.discard()
         self.link.write("UNITS;C")
-        reply = self.link.seek(f"CHAN;{mapping}", lambda line: _ACKNOWLEDGEMENT in line, self.timeout_s)
+        reply = self.link.seek(f"CHAN;{mapping}", self._acknowledges, self.timeout_s)
         if not reply.endswith(mapping):
             raise SetupError(f"{self.link} was asked for channels {mapping} and replied {reply!a}.")
 
     def read(self) -> Readout:
+        self.link.discard()
         self._set_up()
         reply = self.link.seek("READ", lambda line: not line.startswith("#"), self.timeout_s)
         # Newer sketches add their heater and fan settings at the end.

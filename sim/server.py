@@ -17,6 +17,10 @@ _MOST_UNSENT = 4_000_000
 class _Terminal:
     """The instrument's end of a pseudo-terminal, with the methods of a socket."""
 
+    path: str
+    _ours: int
+    _theirs: int
+
     def __init__(self) -> None:
         if sys.platform == "win32":
             raise OSError("Windows has no pseudo-terminals.")
@@ -26,7 +30,7 @@ class _Terminal:
         self._ours, self._theirs = os.openpty()
         tty.setraw(self._theirs)
         os.set_blocking(self._ours, False)
-        self.path: str = os.ttyname(self._theirs)
+        self.path = os.ttyname(self._theirs)
 
     def fileno(self) -> int:
         return self._ours
@@ -175,6 +179,9 @@ class Server:
         for owner, data in self._bus.ready():
             if owner is None:
                 self._last_line = (self._clock.now(), data)
+                # A pseudo-terminal does not show when a client joins, so it has no greeting to carry this.
+                if self.path and data.endswith(b"\n"):
+                    data += self._bus.twins[0].comment
                 # A stream waits for nobody: what a listener has no room for is lost.
                 listeners = [client for client in self._clients if len(client.unsent) < 64]
             elif isinstance(owner, _Client) and owner in self._clients:

@@ -41,6 +41,8 @@ class Twin(ABC):
     clear_bytes = b""
     #: Set where the instrument prints by itself, this often.
     stream_period_s: float | None = None
+    #: A line by which such an instrument says that it is simulated.
+    comment = b""
 
     def __init__(self, site: Site) -> None:
         self.site = site

@@ -7,6 +7,7 @@ from typing import Any
 from daq.config.model import Instrument
 from daq.errors import InputError
 from drivers.contract import Input
+from drivers.signals import VOLTS_PER
 from sim.sensors import Source
 from sim.twin import Site, Twin
 from sim.twins import lakeshore
@@ -23,7 +24,6 @@ from sim.twins.modbus import ModbusDevice, Register
 from sim.twins.tc4 import Tc4
 
 _MOST_FIELDS = 10_000
-_VOLTS_PER = {"V": 1.0, "mV": 1e-3, "uV": 1e-6}
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Wiring:
             raise InputError(
                 f"channels.{wanted.name}.input: a simulated reply has at most {_MOST_FIELDS} numbers."
             )
-        unit = _VOLTS_PER[self.options.signal_unit] if wanted.quantity == "volts" else 1.0
+        unit = VOLTS_PER[self.options.signal_unit] if wanted.quantity == "volts" else 1.0
         return Field(source, wanted.wires == 4, unit)
 
 

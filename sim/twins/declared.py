@@ -78,6 +78,8 @@ class DeclaredScpi(ScpiTwin):
 class LineDevice(Twin):
     """A board that prints a line of numbers by itself, and hears nothing."""
 
+    comment = b"# SIMULATED\r\n"
+
     def __init__(
         self,
         site: Site,
@@ -97,8 +99,8 @@ class LineDevice(Twin):
         pending.clear()
 
     def greeting(self) -> bytes:
-        """A client always joins in the middle of a line."""
-        return b"096\r\n"
+        """A client always joins in the middle of a line. It must drop that one, so the mark goes there."""
+        return b"096 " + self.comment
 
     def respond(self, message: bytes) -> bytes:
         moment = self.work(_QUICKEST_S if self.clock.virtual else 0.0)

@@ -41,6 +41,9 @@ class Tc4(Twin):
         keyword = keyword[:5]
         if keyword == "READ":
             return self._read().encode() + b"\r\n"
+        # The sketch has no such command. The comment lets a client tell that it reads a twin.
+        if keyword == "*IDN?":
+            return b"# SIMULATED\r\n"
         if keyword == "CHAN" and re.fullmatch("[0-4]{4}", argument):
             self.mapping = argument
             return f"# Active channels set to {argument}\r\n".encode()

@@ -157,7 +157,7 @@ class Script:
         self._end = end
         for line in filter(None, map(str.strip, text.splitlines())):
             command, _, reply = line.removesuffix(" !").partition(" -> ")
-            self.steps.append(("\x03" if command == "^C" else command, reply))
+            self.steps += [("\x03", ""), ("", "")] if command == "^C" else [(command, reply)]
             if line.endswith(" !"):
                 self.steps.append(("SYST:ERR?", '+0,"No error"'))
         self._pending = list(self.steps)

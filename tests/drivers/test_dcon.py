@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from drivers.errors import BadReplyError, LinkError, NoReplyError, SetupError
-from tests.drivers.peers import CELSIUS, MEDIA, Answers, K, on
+from tests.drivers.peers import CELSIUS, MEDIA, Answers, K, context, on
 
 
 def modules(*readings, input_type="02"):
@@ -23,6 +23,15 @@ def modules(*readings, input_type="02"):
 def test_sentinels(serve, connect, field, fault):
     peer = serve(modules(f">{field}", input_type="0F"), "serial")
     assert connect("dcon", peer.address, on(CELSIUS, 0)).read().faults == {0: fault}
+
+
+def test_a_clone_with_no_firmware_version_and_no_channel_mask(serve, connect):
+    warnings, replies = [], modules(">+004.10")
+    replies.update({"$01F": None, "$016": "?01"})
+    lent = context(warn=warnings.append)
+    driver = connect("dcon", serve(replies, "serial").address, on(K, 0), lent, timeout=0.1)
+    assert driver.read() == (pytest.approx([4.1e-3]), {})
+    assert "which channels are enabled" in warnings[0]
 
 
 def test_a_true_zero_is_a_reading(serve, connect):

@@ -363,6 +363,7 @@ def test_dcon_with_checksums_writes_nothing_that_is_already_set(exchange):
 
 def test_tc4_restates_its_unit_for_every_reading(exchange):
     text = """
+        *IDN?
         UNITS;C
         CHAN;2400 -> # Active channels set to 2400
         UNITS;C

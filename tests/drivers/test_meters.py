@@ -2,7 +2,7 @@
 
 import pytest
 
-from drivers.errors import BadReplyError, SetupError
+from drivers.errors import BadReplyError, NoReplyError, SetupError
 from tests.drivers.peers import CELSIUS, OHMS, PT100, VOLTS, Answers, K, context, declare, on, problems
 from tests.waiting import wait_for
 
@@ -166,8 +166,9 @@ def test_a_switch_that_was_moved_is_not_accepted_on_reopening(serve, connect):
     ["1E-3 VDC,102,2E-3 VDC,101", "1E-3,2E-3", "1E-3 VDC,101", "1E+2 OHM,101,2E-3 VDC,102", "1,101,2,102,3"],
 )
 def test_a_scan_must_name_its_channels_and_units(serve, connect, reply):
-    peer = serve(meter(HP.format("34970A"), **{"READ?": reply}))
-    driver = connect("keysight-34970a", peer.address, on(K, 101, 102))
+    replies = meter(HP.format("34970A"), **{"READ?": ["1E-3 VDC,101,2E-3 VDC,102", reply]})
+    driver = connect("keysight-34970a", serve(replies).address, on(K, 101, 102))
+    assert driver.read() == ([1e-3, 2e-3], {})
     with pytest.raises(BadReplyError):
         driver.read()
 
@@ -178,6 +179,51 @@ def test_an_emulation_that_lacks_the_optional_queries_still_works(serve, connect
     driver = connect("keysight-34401a", peer.address, [K], context(warn=warnings.append), timeout=0.1)
     assert driver.read() == ([1e-3], {})
     assert "power cut" in warnings[0]
+
+
+def test_an_emulation_that_answers_any_query_with_a_reading(serve, connect):
+    readings = iter(range(100))
+    known = meter(HP.format("34401A"), **dict.fromkeys(["*ESR?", "ROUT:TERM?", "FUNC?", "READ?"]))
+    peer = serve(lambda line: known(line) or ("?" in line and f"{next(readings)}E-3\n"))
+    driver = connect("keysight-34401a", peer.address, [K])
+    assert [driver.read(), driver.read()] == [([3e-3], {}), ([4e-3], {})]
+
+
+def test_a_reply_lost_on_reopening_switches_no_check_off(serve, connect):
+    replies = meter(HP.format("34401A"), **{"*ESR?": ["0", None]})
+    driver = connect("keysight-34401a", serve(replies).address, [K], timeout=0.2)
+    with pytest.raises(NoReplyError, match="ESR"):
+        driver.open()
+
+
+@pytest.mark.parametrize(
+    ("driver", "identity", "reply"),
+    [
+        ("keysight-34970a", HP.format("34970A"), "+1E-3,+2E-3"),
+        ("keithley-2700", KEITHLEY.format(2700), "+1E-3VDC,+1.6SECS,+6RDNG#,+2E-3VDC,+1.7SECS,+7RDNG#"),
+    ],
+)
+def test_a_scanner_that_never_names_its_channels(serve, connect, driver, identity, reply):
+    warnings = []
+    replies = meter(identity, **{"READ?": ["1E-3,101", reply], "*OPT?": "7700,NONE", "SYST:FRSW?": "0"})
+    scanner = connect(driver, serve(replies).address, on(K, 102, 101), context(warn=warnings.append))
+    with pytest.raises(BadReplyError):
+        scanner.read()
+    assert scanner.read() == ([2e-3, 1e-3], {})
+    assert "ascending order" in warnings[0]
+
+
+def test_a_refused_format_is_only_a_warning(serve, connect):
+    warnings, replies = [], meter(HP.format("34970A"))
+
+    def respond(line):
+        if line.startswith("FORM"):
+            replies["SYST:ERR?"] = ['-113,"Undefined header"', '0,"No error"']
+        return replies(line)
+
+    driver = connect("keysight-34970a", serve(respond).address, on(K, 101), context(warn=warnings.append))
+    assert driver.read() == ([1e-3], {})
+    assert "refused 'FORM:READ:UNIT ON'" in warnings[0]
 
 
 def test_the_loop_check_keeps_its_period_and_its_verdict(serve, connect):
@@ -202,7 +248,7 @@ def test_an_interrupted_serial_meter_is_cleared_and_returned_to_local(serve, con
         driver.read()
     driver.close()
     wait_for(lambda: not peer.connected)
-    assert peer.lines[-3:] == ["READ?", "\x03", "SYST:LOC"]
+    assert peer.lines[-4:] == ["READ?", "\x03", "", "SYST:LOC"]
 
 
 @pytest.mark.parametrize(
@@ -225,6 +271,13 @@ def test_a_218_that_does_not_tell_its_input_types(serve, connect):
     driver = connect("lakeshore", serve(replies, "serial").address, on(VOLTS, 5), timeout=0.1)
     assert driver.read() == ([1.0201], {})
     assert "9600 7O1" in str(driver.link)
+
+
+def test_a_336_that_does_not_tell_its_input_types_reads_no_thermocouple(serve, connect):
+    address = serve(Answers({**LAKESHORE, "INTYPE? A": None})).address
+    assert connect("lakeshore", address, on(OHMS, "A"), timeout=0.1).read() == ([100.1], {})
+    with pytest.raises(NoReplyError, match="INTYPE"):
+        connect("lakeshore", address, on(K, "A"), timeout=0.1)
 
 
 @pytest.mark.parametrize(

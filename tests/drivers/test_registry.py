@@ -1,10 +1,15 @@
+import re
 import subprocess
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
+import daq
 from drivers.registry import BrokenDriverError, driver_names, find_driver
+from tests.drivers.peers import Answers
+from tests.waiting import wait_for
 
 
 @pytest.fixture
@@ -51,6 +56,30 @@ def test_plug_ins(run_daq):
     assert (listing.exit_code, listing.stderr.count("cannot be loaded")) == (0, 2)
     assert "The Acme meter" in listing.stdout
     assert run_daq("drivers", "odd").exit_code == 2
+
+
+def test_the_example_driver_of_the_docs_reads_a_meter(serve, tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "instruments.md").read_text("utf-8")
+    source, entry_point = re.findall(r"```\w+\n(.*?)```", page.partition("## Adding a driver")[2], re.DOTALL)
+    (tmp_path / "acme_thermodaq.py").write_text(source, "utf-8")
+    info = tmp_path / "acme_thermodaq-1.0.dist-info"
+    info.mkdir()
+    (info / "METADATA").write_text("Name: acme-thermodaq\nVersion: 1.0\n")
+    (info / "entry_points.txt").write_text(entry_point.replace("project.entry-points.", "").replace('"', ""))
+    monkeypatch.syspath_prepend(tmp_path)
+    # The second scan's first reply is cut, so the port is opened again for the third.
+    peer = serve(Answers({"R1": ["4.096", b"4.0", "4.096"], "R2": "OPEN"}), "serial")
+    wired = {"instrument": "meter", "sensor": "K", "cold_junction": 0}
+    document = {
+        "run": {"interval": 0},
+        "instruments": {"meter": {"driver": "acme-42", "address": peer.address, "timeout": "200 ms"}},
+        "channels": {"a": wired | {"input": 1}, "b": wired | {"input": 2}},
+    }
+    with daq.connect(document) as rig:
+        scans = [rig.scan(), rig.scan()]
+        wait_for(lambda: rig.scan()["a"].status == "ok")
+    assert (scans[0]["a"].value, scans[0]["b"].status) == (pytest.approx(99.994, abs=1e-3), "open")
+    assert scans[1]["a"].status == "no_reply"
 
 
 def test_listing_the_drivers_loads_no_instrument_library():

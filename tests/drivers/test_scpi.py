@@ -83,9 +83,8 @@ def test_a_reply_that_has_lost_a_field_shifts_nothing(meter):
 
 @pytest.mark.parametrize("medium", MEDIA)
 def test_a_cut_reply_is_flagged_and_its_tail_is_never_read(serve, connect, medium):
-    replies = Answers(
-        {"*IDN?": [IDENTITY["*IDN?"], "6\n" + IDENTITY["*IDN?"]], "READ?": [b"+4.09", "+4.096"]}
-    )
+    identity = IDENTITY["*IDN?"]
+    replies = Answers({"*IDN?": [identity, f"6\n{identity}", identity], "READ?": [b"+4.09", "+4.096"]})
     driver = connect("scpi", serve(replies, medium).address, [VOLTS], query="READ?", timeout=TIMEOUT_S)
     with pytest.raises(NoReplyError, match=r"got b'\+4\.09'"):
         driver.read()
@@ -132,6 +131,40 @@ def test_a_late_reply_that_overtakes_nothing_is_outwaited_on_a_serial_line(serve
     peer = serve(respond, "serial")
     driver = connect("scpi", peer.address, TWO_QUERIES, timeout=TIMEOUT_S)
     assert scan(driver) == ["no_reply", 4.096e-3]
+
+
+@pytest.mark.parametrize("medium", ["socket", "serial"])
+def test_a_late_reply_that_the_identity_overtakes(serve, connect, medium):
+    """It comes in answer to the next channel's query, whose own reply waits for the command after that."""
+    identity = IDENTITY["*IDN?"]
+    replies = {"*IDN?": [identity, identity, f"4.096\n{identity}", identity], "A?": [None, "1"]}
+    peer = serve(Answers({**replies, "B?": ["1", "4.096"]}), medium)
+    driver = connect("scpi", peer.address, TWO_QUERIES, timeout=TIMEOUT_S)
+    assert [scan(driver), scan(driver)] == [["no_reply", "bad_reply"], [1, 4.096]]
+    asked = peer.lines.count("*IDN?")
+    assert (scan(driver), peer.lines.count("*IDN?")) == ([1, 4.096], asked)
+
+
+@pytest.mark.parametrize("stock", ["ERR", "0"])
+def test_a_slow_stock_answer_to_the_identity_query_shifts_nothing(serve, connect, monkeypatch, stock):
+    monkeypatch.setattr("drivers.scpi._IDENTITY_WAIT_S", 0.2)
+    answers, held = Answers({"A?": "1", "B?": "2"}), []
+
+    def respond(line):
+        if line.strip() == "*IDN?":
+            return held.append(f"{stock}\n")
+        if held:
+            peer.send(held.pop())
+            time.sleep(0.05)
+        return answers(line)
+
+    peer = serve(respond)
+    assert scan(connect("scpi", peer.address, TWO_QUERIES, timeout=0.3)) == [1, 2]
+
+
+def test_stamps_may_come_and_go_behind_a_lone_reading(meter):
+    driver = meter(["1", "2VDC,+11.664SECS,+236RDNG#", "3", "4,5"])
+    assert [scan(driver) for _ in range(4)] == [[1], [2], [3], ["bad_reply"]]
 
 
 @pytest.mark.parametrize("identity", [IDENTITY, {}], ids=["identity", "anonymous"])

@@ -111,6 +111,7 @@ def test_a_late_reply_reaches_the_next_client_on_a_serial_line_only(serve, dial,
 
 def test_a_late_reply_with_a_delay_comes_by_itself_on_real_time(serve, dial):
     twin = meter(clock=Clock(100.0))
+    twin.clock.take_up_speed()
     twin.site.faults.add(Fault("late_reply", delay_s=5.0))
     assert query(dial(serve(Bus([twin]))), b"*OPC?") == b"1\n"
     assert twin.clock.now() >= 5.0
@@ -147,9 +148,11 @@ def test_a_line_device_prints_a_cut_tail_and_then_one_line_a_scan(serve, dial):
     for moment in (0.0, 1.0, 2.0):
         twin.clock.advance(moment)
         twin.clock.begin_scan()
-    assert [float(line.readline()) for _ in range(4)] == [96, 0, 1, 2]
+    assert line.readline() == b"096 # SIMULATED\r\n"
+    assert [float(line.readline()) for _ in range(3)] == [0, 1, 2]
     latecomer = dial(server)
-    assert [float(latecomer.readline()) for _ in range(2)] == [96, 2]
+    assert latecomer.readline() == b"096 # SIMULATED\r\n"
+    assert float(latecomer.readline()) == 2
 
 
 def test_a_line_device_prints_by_itself_on_real_time(serve, dial):
