@@ -10,6 +10,7 @@ from daq.cli.progress import progress_bar
 from daq.config import load_config
 from daq.config.header import definition_changes, stored_channels
 from daq.config.model import Config
+from daq.errors import InputError
 from daq.outputs.wording import count_text, printable
 from daq.records import Header
 from daq.reprocess import Matching, match_signals, reprocess
@@ -28,6 +29,8 @@ def command(run: Path, config_file: Path, out: Path, overwrite: bool) -> None:
     alarm acts.
     """
     reader, config = RunReader(run), load_config(config_file)
+    if out.exists() and out.samefile(config_file):
+        raise InputError(f"{out} is the config. Give --out another name.")
     matching = match_signals(reader.header, config)
     live = reader.state() == "live"
     for warning in (*config.warnings, *matching.warnings):

@@ -164,11 +164,11 @@ def check_sim(
 
 def _misfit(given: SimChannel, channel: Channel) -> str | None:
     if isinstance(given.profile, float) and given.profile < -273.15 and channel.dimension.is_temperature:
-        return f"{channel.name} cannot be at {given.profile:g} °C, which is below absolute zero."
+        return f"{given.profile:g} °C is below absolute zero."
     # A channel that has neither a signal nor a formula has a wrong sensor, which is reported already.
     sound = channel.signal or channel.formula
     if given.deviation_uv is not None and sound and not isinstance(channel.sensor, Thermocouple):
-        return f"{channel.name} is not a thermocouple, so it takes `offset`, not `deviation_uv`."
+        return "This is not a thermocouple, so it takes `offset`, not `deviation_uv`."
     return None
 
 
@@ -187,7 +187,7 @@ def _check_fault(
     elif wanted == "channel" and (formula := channels[target].formula):
         yield (
             wanted,
-            f"{target} is a formula. Give the fault to what it reads: {', '.join(formula.operands)}.",
+            f"{target!r} is a formula. Give the fault to what it reads: {', '.join(formula.operands)}.",
         )
     for key, kind in (("rate", "drift"), ("delay", "late_reply")):
         if key in fault.model_fields_set and fault.kind != kind:

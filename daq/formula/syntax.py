@@ -65,7 +65,8 @@ def parse_formula(text: str, channels: Collection[str]) -> Formula:
     try:
         tree = _Builder(words, channels).build(ast.parse(source, mode="eval").body, 0)
     except SyntaxError:
-        raise InputError(f"cannot read {text!r}. Check its brackets, commas and operators.") from None
+        hint = " A window goes in quotes, as in '5 min'." * any(name in words for name in WINDOWED)
+        raise InputError(f"cannot read {text!r}. Check its brackets, commas and operators.{hint}") from None
     except (RecursionError, MemoryError):
         raise InputError(f"the formula is nested more than {DEEPEST} deep.") from None
     operands = tuple(dict.fromkeys(node.channel for node in tree.walk() if node.operation == "channel"))
@@ -79,7 +80,7 @@ def _tokens(text: str, channels: Collection[str]) -> tuple[str, list[str | float
         token = _TOKEN.fullmatch(name)
         if not (token and token["word"]) and re.search(rf"(?<![\w.]){re.escape(name)}(?![\w.])", unquoted):
             raise InputError(
-                f"{name} could be the channel or arithmetic. For the channel, write '{name}' in quotes."
+                f"`{name}` could be the channel or arithmetic. For the channel, write '{name}' in quotes."
             )
     words: list[str | float] = []
     source = []
@@ -138,7 +139,7 @@ class _Builder:
                 raise InputError(str(error)) from None
             if not window_s:
                 raise InputError(
-                    f"{function} takes a channel and a window, as in {function}(zone1, '5 min')."
+                    f"`{function}` takes a channel and a window, as in {function}(zone1, '5 min')."
                 )
             return Node(function, (self.build(arguments[0], depth),), number=window_s)
         if function not in OPERATIONS:
@@ -147,7 +148,7 @@ class _Builder:
                 f"there is no function {function!r}.{suggest(function, known)} There are: {', '.join(known)}."
             )
         if function in SINGLE and len(arguments) != 1:
-            raise InputError(f"{function} takes one value.")
+            raise InputError(f"`{function}` takes one value.")
         if function in AGGREGATES and len(arguments) < 2:
-            raise InputError(f"{function} takes two or more values of one scan, as in {function}(a, b).")
+            raise InputError(f"`{function}` takes two or more values of one scan, as in {function}(a, b).")
         return Node(function, tuple(self.build(argument, depth) for argument in arguments))

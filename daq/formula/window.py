@@ -53,7 +53,8 @@ class Window:
         with np.errstate(all="ignore"):
             result: Floats = y / count + self._level
             if slope:
-                spanned = times - self._times[first] >= self._length_s / 2
+                # In a window of two intervals, jitter can leave two points that are not quite half of it apart.
+                spanned = times - self._times[first] >= self._length_s * np.where(count == 2, 0.35, 0.5)
                 result = np.where(spanned, 60 * (ty - t * y / count) / (tt - t * t / count), np.nan)
         self._forget_before(times[-1] - self._length_s)
         return result

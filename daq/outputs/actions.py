@@ -5,10 +5,13 @@ Actions hear of alarms directly and not through the run file, so a full disk doe
 
 import os
 import shutil
+import signal
 import subprocess
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -172,14 +175,25 @@ class Actions:
             }
             # Its output is not kept, since it may repeat a secret.
             quiet = subprocess.DEVNULL
+            process = subprocess.Popen(
+                [program, *arguments], stdin=quiet, stdout=quiet, stderr=quiet, cwd=folder,
+                env=os.environ | facts, start_new_session=True,
+            )  # fmt: skip
             try:
-                status = subprocess.run(
-                    [program, *arguments], stdin=quiet, stdout=quiet, stderr=quiet, cwd=folder,
-                    env=os.environ | facts, timeout=settings.timeout, start_new_session=True,
-                ).returncode  # fmt: skip
+                status = process.wait(settings.timeout)
             except subprocess.TimeoutExpired:
+                _kill(process)
                 raise DaqError(f"{name} did not end in {settings.timeout:g} s") from None
             if status:
                 raise DaqError(f"{name} ended with status {status}")
 
         return perform
+
+
+def _kill(process: subprocess.Popen[bytes]) -> None:
+    """End a command with all that it started, or each attempt would leave a script's hung child behind."""
+    if sys.platform != "win32":
+        with suppress(OSError):
+            os.killpg(process.pid, signal.SIGKILL)
+    process.kill()
+    process.wait()

@@ -11,6 +11,8 @@ NUMBER = "%.10g"
 
 
 def title(name: str, unit: str) -> str:
+    if not unit and name in ("time", "elapsed_s", "status", "simulated"):
+        return f"{name} (value)"
     return f"{name} ({unit})" if unit else name
 
 

@@ -135,7 +135,7 @@ class Survey:
                 f"to {limits.text(early[rows[short[rows, column].argmax()], column])}."
             )
         strays = (value < limits.low) | (value > limits.high)
-        outside = strays.any(axis=1)
+        outside = np.asarray(strays.any(axis=1))
         if soak.then:
             leaders = ", ".join(np.array(self.sensors.names)[strays[soak.end + 1]])
             move = way.back if soak.then == "back" else f"was {way.on} further"

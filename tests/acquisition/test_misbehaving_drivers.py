@@ -117,3 +117,19 @@ def test_attempts_to_reopen_back_off_to_one_in_thirty_seconds(scripted):
     assert min(pauses[1:]) >= 0.5
     assert pauses[-1] == pytest.approx(30, abs=0.11)
     assert events == ["disconnect"]
+
+
+TWO = CONFIG | {
+    "instruments": dict.fromkeys(("meter", "other"), CONFIG["instruments"]["meter"]),
+    "channels": CONFIG["channels"] | {"w": {"instrument": "other", "sensor": "volts"}},
+}
+
+
+def test_a_stop_that_cuts_a_long_read_short_is_no_fault(scripted, monkeypatch):
+    monkeypatch.setattr(scanner, "_LAST_SCAN_GRACE_S", 0.01)
+    scripted.longest_s, scripted.scan_time_s = 1e6, lambda self: 100.0
+    with daq.connect(TWO | {"alarms": {"any": {"fault": True}}}) as rig:
+        scripted.steps = iter([lambda: rig.stop() or scripted.hang()])
+        summary = rig.run()
+        scripted.release.set()
+    assert (summary.faults, summary.alarms) == (0, ())

@@ -8,6 +8,7 @@ import pytest
 
 import daq
 from daq.acquisition.clock import VirtualClock
+from daq.acquisition.station import Station
 from daq.acquisition.timekeeping import Timekeeping
 from daq.store.reader import RunReader
 from tests.plain_meter import config_for
@@ -176,3 +177,13 @@ def test_a_sped_up_bench_starts_at_the_first_scan():
         assert rig._engine._clock.now() <= time.monotonic() - began
         rig.run(duration="2 min")
         assert rig._engine._clock.now() >= 120 > time.monotonic() - began
+
+
+def test_instruments_are_read_side_by_side_on_virtual_time_too(monkeypatch):
+    both, read = threading.Barrier(2, timeout=20), Station.scan
+    monkeypatch.setattr(Station, "scan", lambda station: (both.wait(), read(station))[1])
+    config = config_for(None, 1, a="volts")
+    config["instruments"]["other"] = config["instruments"]["meter"] | {"address": "192.0.2.2:5025"}
+    config["channels"]["b"] = {"instrument": "other", "sensor": "volts"}
+    with daq.connect(config, simulate=True, speed="max") as rig:
+        assert rig.run(scans=3).faults == 0

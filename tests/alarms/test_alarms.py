@@ -7,6 +7,8 @@ import daq
 from daq.alarms import Alarms
 from daq.config import load_config
 from daq.status import Status
+from daq.store.reader import RunReader
+from daq.store.writer import add_event
 from tests.plain_meter import config_for, write_toml
 from tests.runs import make_scans
 from tests.waiting import wait_for
@@ -14,8 +16,8 @@ from tests.waiting import wait_for
 NAN = np.nan
 
 
-def changes(alarm, a, b=None, status=Status.OPEN):
-    """The seconds at which the alarm is raised and cleared, in turn; the same scan by scan as in one block."""
+def events_of(alarm, a, b=None, status=Status.OPEN):
+    """The alarm's events, which are the same scan by scan as in one block."""
     config = load_config(config_for(None, 1, a="celsius", b="celsius", tables={"alarms": {"x": alarm}}))
     scans = make_scans(np.column_stack([a, a if b is None else b]))
     scans = replace(scans, status=np.where(scans.status, status, 0).astype(np.uint8))
@@ -26,8 +28,14 @@ def changes(alarm, a, b=None, status=Status.OPEN):
         for event in alarms(scans[row : row + 1], scans.status[row : row + 1])
     ]
     assert singly == Alarms(config)(scans, scans.status)
-    assert [event.kind for event in singly] == (["alarm", "alarm_cleared"] * 9)[: len(singly)]
-    return [event.elapsed_s for event in singly]
+    return singly
+
+
+def changes(*given):
+    """The seconds at which the alarm is raised and cleared, in turn."""
+    events = events_of(*given)
+    assert [event.kind for event in events] == (["alarm", "alarm_cleared"] * 9)[: len(events)]
+    return [event.elapsed_s for event in events]
 
 
 @pytest.mark.parametrize(
@@ -99,3 +107,43 @@ def test_a_latched_alarm_outlasts_a_resume_until_it_is_acknowledged(plain_meter,
         wait_for(lambda: rig.scan() and not rig.alarms)
     events = daq.open_run(out).events()
     assert events[events.subject == "hot"].kind.tolist() == ["alarm", "acknowledge", "alarm_cleared"]
+
+
+def test_a_dead_sensor_does_not_hide_a_live_one_that_passes_the_limit():
+    alarm = {"channels": ["a", "b"], "high": 100, "hold_off": 1}
+    events = events_of(alarm, [NAN] * 9, [0, 0, 0, 101, 0, 101, 101, 101, 101])
+    assert [(event.elapsed_s, event.message) for event in events] == [
+        (1, "no value to watch: a is open"),
+        (6, "b is 101 degC, above 100"),
+    ]
+
+
+def test_it_does_not_hide_it_after_a_resume_either(plain_meter, tmp_path):
+    out, alarms = tmp_path / "run.sqlite", {"alarms": {"hot": {"channels": ["a", "b"], "high": 100}}}
+    config = config_for(
+        plain_meter("9.9E37,0", "9.9E37,0", "9.9E37,101"), 0, "C", alarms, a="celsius", b="celsius"
+    )
+    for _ in range(3):
+        with daq.connect(config, out=out, resume=True) as rig:
+            rig.run(scans=2)
+    raised = daq.open_run(out).events().query("kind == 'alarm'")
+    assert raised.data.tolist() == [{"latch": False, "no_value": True}, {"latch": False}]
+
+
+def test_hysteresis_does_not_hold_an_alarm_whose_limit_was_never_passed():
+    assert changes({"channel": "a", "high": 100, "hysteresis": 10}, [95, NAN, NAN, 95]) == [2, 3]
+
+
+def test_an_acknowledgement_that_comes_after_the_clearing_revives_nothing(plain_meter, tmp_path):
+    out, alarms = tmp_path / "run.sqlite", {"alarms": {"hot": {"channel": "t", "high": 50}}}
+    config = config_for(plain_meter("100", "20"), tables=alarms, t="celsius")
+    with daq.connect(config, out=out) as rig:
+        rig.run(scans=2)
+    add_event(RunReader(out), "acknowledge", "hot", "")
+    with daq.connect(config, out=out, resume=True) as rig:
+        assert rig.alarms == ()
+
+
+def test_the_default_window_of_a_rate_fits_a_long_interval():
+    config = config_for(None, "5 min", tables={"alarms": {"x": {"channel": "t", "rate": 1}}}, t="celsius")
+    assert load_config(config).settings.alarms["x"].window == 900

@@ -4,7 +4,9 @@ import os
 import random
 import re
 import signal
+import socket
 import sqlite3
+import subprocess
 import sys
 import threading
 from contextlib import closing, suppress
@@ -130,3 +132,50 @@ def test_a_terminal_gets_a_live_table(spawn_daq, plain_meter, tmp_path, encoding
     assert re.search(r"v +- +V +overload", screen)
     assert re.search(r"scans stored .* of 0:00:0.*%", screen)
     assert "ALARM hot" in screen
+
+
+def test_a_signal_while_connecting_is_a_clean_stop_that_leaves_no_file(spawn_daq, tmp_path):
+    config = config_for(None, v="volts")
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = f"127.0.0.1:{silent.getsockname()[1]}"
+        config["instruments"]["meter"] = {"driver": "keysight-34401a", "address": address, "timeout": 60}
+        process = spawn_daq("run", write_toml(tmp_path / "c.toml", config), "--out", tmp_path / "run.sqlite")
+        with silent.accept()[0]:
+            process.terminate()
+            assert "Nothing was logged" in process.stderr.readline()
+    assert process.wait() == 0
+    assert [path.name for path in tmp_path.iterdir()] == ["c.toml"]
+
+
+def test_a_pipe_that_nobody_reads_hides_no_alarm_and_does_not_hang_the_exit(plain_meter, tmp_path):
+    ours, theirs = os.pipe()
+    os.set_blocking(theirs, False)
+    with suppress(BlockingIOError):
+        while os.write(theirs, b"x"):
+            pass
+    os.set_blocking(theirs, True)
+    alarms = {"alarms": {"hot": {"channel": "v", "high": 1}}}
+    config = write_toml(
+        tmp_path / "c.toml", config_for(plain_meter(*"0" * 30, "2"), 0.01, "C", alarms, v="volts")
+    )
+    impatient = (
+        "import daq.cli, daq.cli.session as s; s._PATIENCE_S = s.PlainLines.last_step_s = 0.3; daq.cli.main()"
+    )
+    command = [
+        sys.executable,
+        "-c",
+        impatient,
+        "run",
+        config,
+        "--out",
+        tmp_path / "run.sqlite",
+        "--scans",
+        "31",
+    ]
+    try:
+        ended = subprocess.run(command, stdout=theirs, stderr=subprocess.PIPE, text=True, timeout=60)
+    finally:
+        os.close(ours)
+        os.close(theirs)
+    assert ended.returncode == 0
+    assert "ALARM hot" in ended.stderr

@@ -193,3 +193,22 @@ def test_an_alarm_that_could_not_work_is_refused(alarm, key):
     assert list(problems(config_for(None, t=K, v="volts", tables={"alarms": {"a": alarm}}))) == [
         f"alarms.a{key}"
     ]
+
+
+@pytest.mark.parametrize(("name", "given"), [("block", 101), ("7", 7)])
+def test_a_cold_junction_that_may_mean_an_input_or_a_channel_is_refused(name, given):
+    rtd = {"sensor": "Pt100", "wires": 4, "input": 101}
+    config = config_for(None, **{name: rtd, "t": {"sensor": "K", "cold_junction": given}})
+    with pytest.raises(daq.ConfigError, match=f'channels.t.cold_junction: .*write "{name}"'):
+        load_config(config)
+    config["channels"]["t"]["cold_junction"] = f"{given} C"
+    assert load_config(config).channels["t"].cold_junction == given
+
+
+def test_mistakes_in_sim_are_reported_with_the_rest():
+    channels = {"t": -300, "v": {"deviation_uv": [1]}}
+    sim = {"sim": {"channels": channels, "faults": [{"kind": "open", "channel": "f"}]}}
+    with pytest.raises(daq.ConfigError, match="4 problems") as raised:
+        load_config(config_for(None, -1, tables=sim, t="celsius", v="volts", f={"formula": "t"}))
+    for key in ("run.interval", "sim.channels.t", "sim.channels.v", "sim.faults[1].channel"):
+        assert f"{key}: " in str(raised.value)

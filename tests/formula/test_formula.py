@@ -129,3 +129,8 @@ def test_a_window_gives_the_same_bits_however_the_scans_are_cut(late_in_a_run):
 def test_a_rate_waits_for_half_its_window():
     rates = Window(10).rate_per_minute(np.arange(8.0), np.arange(8.0))
     np.testing.assert_allclose(rates, [np.nan] * 5 + [60] * 3)
+
+
+def test_jitter_leaves_no_holes_in_a_rate_over_two_intervals():
+    elapsed_s = np.arange(200) + np.random.default_rng(0).uniform(0, 0.05, 200)
+    np.testing.assert_allclose(Window(2.0).rate_per_minute(elapsed_s, elapsed_s / 2)[1:], 30)

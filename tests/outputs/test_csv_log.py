@@ -83,3 +83,16 @@ def test_rows_held_up_by_excel_appear_later_once_and_in_order(tmp_path, monkeypa
             monkeypatch.setattr(Path, "open", real_open)
     assert pd.read_csv(csv)["a (degC)"].tolist() == list(range(11))
     assert journal.troubles == {}
+
+
+@pytest.mark.parametrize("lines_left", [None, 0, 2])
+def test_a_csv_that_is_removed_or_cut_during_the_run_is_made_whole(tmp_path, lines_left):
+    csv, reader = tmp_path / "a.csv", RunReader(write_run(tmp_path / "r", {"a": np.arange(3)}))
+    log = CsvLog(csv, False, 0, reader, Journal(Clock()))
+    log.step()
+    whole = csv.read_bytes()
+    csv.unlink()
+    if lines_left is not None:
+        csv.write_bytes(b"".join(whole.splitlines(keepends=True)[:lines_left]))
+    log.step()
+    assert csv.read_bytes() == whole

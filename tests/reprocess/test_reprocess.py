@@ -197,6 +197,7 @@ def test_no_file_is_replaced_unasked_nor_ever_the_original_or_a_live_run(tmp_pat
     assert "pass --overwrite" in again(document(PLAIN)).stderr
     assert (tmp_path / "new.sqlite").read_text() == "precious"
     assert "is the run itself" in again(document(PLAIN), "--overwrite", out="run.sqlite").stderr
+    assert "is the config" in again(document(PLAIN), "--overwrite", out="config.toml").stderr
     assert again(document(PLAIN), "--overwrite").exit_code == 0
     with closing(RunWriter(tmp_path / "new.sqlite", resume=True)):
         assert "being written by another daq" in again(document(PLAIN), "--overwrite").stderr

@@ -1,12 +1,18 @@
+import sqlite3
 import subprocess
 import sys
 import tempfile
+import threading
+import time
+from contextlib import closing
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import daq
+from daq.acquisition.clock import Clock
+from daq.rig.journal import Journal
 from tests.plain_meter import config_for
 from tests.waiting import wait_for
 
@@ -135,3 +141,63 @@ def test_what_a_full_disk_never_takes_is_saved_elsewhere(plain_meter, out, monke
 def test_options_that_make_no_sense_are_refused(options):
     with pytest.raises(daq.InputError):
         daq.connect(config_for(None, t=K), **options)
+
+
+def test_closing_waits_for_a_run_on_another_thread(plain_meter, out):
+    meter, summaries = plain_meter("1"), []
+    with daq.connect(config_for(meter, v="volts"), out=out) as rig:
+        thread = threading.Thread(target=lambda: summaries.append(rig.run()))
+        thread.start()
+        wait_for(lambda: len(meter.heard) > 20)
+        with pytest.raises(daq.DaqError, match="another thread"):
+            rig.scan()
+    thread.join()
+    assert len(daq.open_run(out).frame()) == summaries[0].scans > 0
+    assert daq.open_run(out).events().kind.iloc[-1] == "end"
+
+
+def test_elapsed_time_runs_on_between_a_resume_and_its_first_scan(plain_meter, out):
+    for _ in range(2):
+        with daq.connect(config_for(plain_meter("1"), v="volts"), out=out, resume=True) as rig:
+            time.sleep(0.2)
+            rig.scan()
+    assert daq.open_run(out).samples().elapsed_s[1] >= 0.2
+
+
+def test_a_reader_in_mid_query_does_not_keep_a_run_from_resuming(plain_meter, out, caplog):
+    config = config_for(plain_meter("1", "2", "3"), v="volts")
+    with daq.connect(config, out=out) as rig:
+        rig.scan()
+    with closing(sqlite3.connect(out)) as reader:
+        reader.execute("BEGIN")
+        reader.execute("SELECT * FROM scans").fetchall()
+        with daq.connect(config, out=out, resume=True) as rig:
+            assert "Close the program that holds it" in caplog.text
+            reader.rollback()
+            rig.run(scans=2)
+    events = daq.open_run(out).events()
+    assert daq.open_run(out).frame().v.tolist() == [1, 2, 3]
+    assert [data["state"] for data in events[events.kind == "warning"].data] == ["standing", "cleared"]
+    assert events.kind.iloc[-1] == "end"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="an open file cannot be deleted")
+def test_a_run_file_that_is_deleted_meanwhile_is_recovered(plain_meter, out):
+    rig = daq.connect(config_for(plain_meter("1", "2"), v="volts"), out=out)
+    rig.scan()
+    for path in out.parent.iterdir():
+        path.unlink()
+    rig.scan()
+    with pytest.raises(daq.DaqError, match="deleted during the run"):
+        rig.close()
+    (copy,) = out.parent.iterdir()
+    assert daq.open_run(copy).frame().v.tolist() == [1, 2]
+
+
+def test_a_warning_that_comes_and_goes_is_limited_but_never_left_standing():
+    journal = Journal(Clock())
+    journal.warn("csv", "a remark")
+    for _ in range(50):
+        journal.trouble("csv", "locked")
+        journal.trouble("csv", None)
+    assert [event.data["state"] for event in journal.events] == ["once", *["standing", "cleared"] * 9]

@@ -3,15 +3,16 @@ import signal
 import subprocess
 import sys
 import threading
+from contextlib import closing
 from dataclasses import replace
 
 import pytest
 
 import daq
-from daq.acquisition.clock import VirtualClock
+from daq.acquisition.clock import Clock, VirtualClock
 from daq.config import load_config
 from daq.simulation import Simulation
-from tests.simulation.configs import LAN, PT100, VOLTS, K, config
+from tests.simulation.configs import CELSIUS, LAN, PT100, VOLTS, K, config
 
 CHANNELS = {"rtd": PT100, "v": VOLTS, "amplified": K | {"formula": "v / 100"}, "zone": K}
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs pseudo-terminals and signals")
@@ -188,6 +189,16 @@ def test_daq_sim_serves_another_process_until_told_to_stop(tmp_path, stop):
         finally:
             served.send_signal(stop)
         assert (served.wait(30), served.stdout.read()) == (0, "")
+
+
+@pytest.mark.parametrize("wire", ["tcp", pytest.param("pty", marks=posix)])
+@pytest.mark.parametrize("keys", [{"driver": "line"}, {"driver": "tc4", "boot_time": 0}], ids=["line", "tc4"])
+def test_a_served_twin_with_no_identity_still_marks_the_run(keys, wire):
+    document = config({"t": CELSIUS}, {**keys, "address": "COM3"}, channels={"t": 100})
+    with closing(Simulation(load_config(document), Clock(2.0), serve=True, wire=wire)) as served:
+        document["instruments"]["meter"]["address"] = served.addresses["meter"]
+        with daq.connect(document) as rig:
+            assert (rig.simulated, rig.scan()["t"].value) == (True, 100)
 
 
 @pytest.mark.parametrize("arguments", [["--speed", "0"], ["--speed", "nan"], ["--wire", "usb"], []])
