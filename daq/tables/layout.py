@@ -83,7 +83,7 @@ def _search(
                 found.append(one)
         if not found:
             continue
-        here = max(found, key=Candidate.rank)
+        here = max((one for one in found if not any(o.explains(one) for o in found)), key=Candidate.rank)
         if best is None or (here.rank() > best.rank() and not here.continues(best)):
             best = here
         # Settings can fill many windows. A table that starts late in one is seen better in the next.

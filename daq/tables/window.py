@@ -54,6 +54,23 @@ class Candidate:
         led = self.is_readings() and 2 * sum(kinds[0] != WORD for kinds in self.shapes) >= len(self.shapes)
         return led, values * (3 if self.header and not self.overflowing() else 1)
 
+    def _is_even(self) -> bool:
+        rows = self.window.rows[self.start : self.stop]
+        return len(self.header) > 1 and all(len(cells) == len(self.header) for _, cells in rows)
+
+    def _lines(self) -> tuple[int, int]:
+        rows = self.window.rows
+        return rows[self.start if self.names is None else self.names][0], rows[self.stop - 1][0]
+
+    def explains(self, other: "Candidate") -> bool:
+        """Whether `other` is only a part of this table, split at the wrong separator.
+
+        Unsplit, `100,138.53` is a number and `Sn,187.57` above it is its name.
+        """
+        (top, end), (other_top, other_end) = self._lines(), other._lines()
+        within = top < other_top or (top == other_top and not other._is_even())
+        return within and other_end <= end and self._is_even()
+
     def continues(self, earlier: "Candidate") -> bool:
         """Whether this is a later part of a table that an earlier window showed."""
         if self.window.rows[self.start][0] <= earlier.window.rows[earlier.start][0]:

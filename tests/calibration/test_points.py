@@ -33,6 +33,20 @@ def test_the_same_points_in_many_forms(read, text):
     assert points.uncertainty_k is points.uncertainty_signal is None
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "temperature_C,ohms\nwater,100.004\nSn,187.538\n100,138.506\nZn,253.8\n",
+        "temperature_C\tohms\nwater\t100,004\nSn\t187,538\n100\t138,506\nZn\t253,8\n",
+        "temperature_C;ohms\nwater;100,004\nSn;187,538\n100,0;138,506\nZn;253,8\n",
+    ],
+)
+def test_fixed_points_may_outnumber_the_temperatures(read, text):
+    points = read(text, daq.rtd("Pt100"))
+    assert points.celsius == pytest.approx([0.01, 231.928, 100, 419.527])
+    assert points.signal == pytest.approx([100.004, 187.538, 138.506, 253.8])
+
+
 @pytest.mark.parametrize("header", ["temperature_C", "point", "temperature_F", "temperature"])
 def test_fixed_points_by_name(read, header):
     names = ["water", "Ga", "in", "Sn point", "zinc", "AL", "Ag", "Au", "Cu"]
