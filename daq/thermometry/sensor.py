@@ -41,8 +41,10 @@ class Sensor:
         self.source = source
         #: The temperature scale on which the source defines the curve.
         self.scale = scale
-        #: The temperatures that a calibration covers, in Celsius, with a little room at each end.
-        self.calibrated_span = span and (span[0] - _SPAN_SLACK_K, span[1] + _SPAN_SLACK_K)
+        #: The temperatures that a calibration covers, in Celsius.
+        self.calibrated_span = span
+        #: Outside this a reading counts as extrapolated.
+        self._trusted_span = span and (span[0] - _SPAN_SLACK_K, span[1] + _SPAN_SLACK_K)
         self._curve = curve
         # How far a printed table's end value may lie beyond the curve.
         self._rounding = rounding
