@@ -4,7 +4,6 @@ Ours converts every channel, and commits to the run file with a sync to disk. Ea
 alternating rounds.
 """
 
-import csv
 import statistics
 import subprocess
 import sys
@@ -26,10 +25,9 @@ def bare(address: str, channels: int, folder: Path) -> float:
         address, read_termination="\n", write_termination="\n"
     )
     scans, began = 0, time.perf_counter()
-    with meter, (folder / "bare.csv").open("w", newline="") as file:
-        writer = csv.writer(file)
+    with meter, (folder / "bare.csv").open("w") as file:
         while (now := time.perf_counter()) < began + SECONDS:
-            writer.writerow([now, *meter.query("READ?").split(",")])
+            file.write(f"{now},{meter.query('READ?')}\n")
             scans += 1
     return scans / (time.perf_counter() - began)
 

@@ -173,6 +173,8 @@ if __name__ == "__main__":
     parser.add_argument("part", nargs="?", choices=["ranges", "viewers"])
     parser.add_argument("--folder", type=Path)
     options = parser.parse_args()
+    if options.folder:
+        options.folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch:
         for part in (ranges, viewers):
             if options.part in (None, part.__name__):
