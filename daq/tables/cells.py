@@ -37,6 +37,8 @@ _FAULT = re.compile(
     r"|#(?:n/a|nv|[a-z/0]+[!?])|-{1,9}|[*?]+|#{3,}",
     re.IGNORECASE,
 )
+# A scanner's channel with its unit, such as `101 (VDC)`.
+_CHANNEL_NAME = re.compile(r"\d+ ?[(\[].*")
 #: How the rows start that loggers and people put around the readings, often with numbers in them.
 SUMMARY = re.compile(
     r"\W*(?:(?:min|max)(?:imum)?|mean|av(?:g|e|erage)|median|std\w*|st\.? ?dev|standard dev\w*|sum|summe|totals?"
@@ -116,7 +118,7 @@ def proven_marks(cells: Iterable[str], unit: str | None) -> set[str]:
 def _kind(cell: str) -> str:
     if _FAULT.fullmatch(cell):
         return FAULT
-    if parse_number(cell):
+    if parse_number(cell) and not _CHANNEL_NAME.fullmatch(cell):
         return NUMBER
     return TIME if _TIME.fullmatch(cell) else WORD
 
@@ -136,9 +138,8 @@ def is_label(cell: str) -> bool:
 def is_framing(cells: Sequence[str]) -> bool:
     """Whether a line that is no reading was put there on purpose: a comment, a rule, a marker or a summary."""
     text = " ".join(cells).strip()
-    return bool(
-        text.startswith("#") or not text.strip("-=*_|:`~ ") or _MARKER.search(text) or SUMMARY.match(cells[0])
-    )
+    comment = text.startswith("#") and kind(cells[0]) != FAULT
+    return bool(comment or not text.strip("-=*_|:`~# ") or _MARKER.search(text) or SUMMARY.match(cells[0]))
 
 
 def shape(cells: Sequence[str]) -> str:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from daq.errors import InputError
-from daq.tables.cells import is_framing, shape
+from daq.tables.cells import BLANK, FAULT, NUMBER, TIME, is_framing, shape
 from daq.tables.columns import Column, clean_name, describe, position
 from daq.tables.sheets import MAX_COLUMNS, SPACES, Line, Row, Sheet, TextSheet, split
 from daq.tables.stated_units import fold, parse_unit, split_name
@@ -168,10 +168,12 @@ def _layout(found: Candidate, origin: str, given_separator: str | None, by_name:
         headings.append(rows[top - 1])
     columns = describe(names, headings, rows[max(top - 30, 0) : top], sample)
     unexplained = [row for row in window.rows[top + 1 : found.start] if not _is_heading(row[1])]
-    if by_name and [row for row in unexplained if _is_ragged(row[1], header)] == [
-        window.rows[found.start - 1]
-    ]:
+    above = found.start - 1
+    if by_name and [row for row in unexplained if _is_ragged(row[1], header)] == [window.rows[above]]:
         first_line = unexplained.pop()[0]
+    else:
+        while unexplained[-1:] == [window.rows[above]] and _lacks_only_readings(window.shapes[above], usual):
+            first_line, above = unexplained.pop()[0], above - 1
     return Layout(window.separator, header, columns, first_line, usual.ljust(width)[:width], unexplained)
 
 
@@ -182,6 +184,14 @@ def _is_heading(cells: list[str]) -> bool:
 def _is_ragged(cells: list[str], header: list[str]) -> bool:
     """A further row of the header has a cell for each name, or at least for more than one."""
     return len(cells) == 1 or len(shape(cells)) > len(header)
+
+
+def _lacks_only_readings(kinds: str, usual: str) -> bool:
+    """Whether a row is like the data, but for a fault or nothing where they have numbers."""
+    allowed = {NUMBER: FAULT + BLANK, TIME: TIME}
+    return all(
+        kind in allowed.get(below, kind) for kind, below in zip(kinds.ljust(len(usual)), usual, strict=False)
+    )
 
 
 def _is_unit_row(cells: list[str], width: int) -> bool:

@@ -190,6 +190,25 @@ def test_a_spoilt_first_or_last_line_is_a_flagged_row(convert, row, place):
     assert found == pytest.approx([100, 100], abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("text", "status"),
+    [
+        ("emf_mV,note\nOPEN,door open\n4.096230,\n4.096230,shut\n", "open"),
+        ("emf_mV,note\n#N/A,door open\n4.096230,\n4.096230,shut\n", "bad_reply"),
+        ("place,emf_mV\ntop,\ndoor,4.096230\nwall,4.096230\n", "bad_reply"),
+    ],
+)
+def test_a_first_row_with_words_and_no_reading_is_a_flagged_row(convert, text, status):
+    first, *others = temperatures(convert(text, *ICE))
+    assert first == status
+    assert others == pytest.approx([100, 100], abs=1e-3)
+
+
+def test_a_channel_number_with_a_unit_is_a_name(convert):
+    result = convert("place\t101 (mV)\nbottom left\t4.096230\n", *ICE, column="101")
+    assert temperatures(result) == pytest.approx([100], abs=1e-3)
+
+
 @pytest.mark.parametrize("footer", ["Logging stopped", "-----", "\nJ. Smith", "Checked by\nJ. Smith"])
 def test_a_footer_is_left_out_with_a_message(convert, footer):
     result = convert(f"t,emf_mV\n[Data]\n0,4.096230\n1,4.096230\n{footer}\n", *ICE)
