@@ -41,6 +41,8 @@ def read_bytes(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from error
+    except ValueError as error:
+        raise InputError(f"{str(path)!r} is not a file name.") from error
 
 
 def parse_toml(data: bytes, origin: str) -> dict[str, Any]:

@@ -13,6 +13,8 @@ _SECONDS = {
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
     **dict.fromkeys(("d", "day", "days"), 86400.0),
 }
+# Times are stored as 64-bit counts of microseconds.
+_SHORTEST_S, _LONGEST_S = 1e-6, 36525 * 86400.0
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
 _TERM = re.compile(rf"({_NUMBER})\s*([a-z]+)\s*")
 
@@ -28,6 +30,8 @@ def parse_seconds(given: object) -> float:
         seconds = sum(float(number) * _SECONDS[unit] for number, unit in terms)
     if not math.isfinite(seconds):
         raise ValueError(f"{given!r} is not a duration. Write it like 0.5, '250 ms', '2 min' or '12 h'.")
+    if seconds and not _SHORTEST_S <= seconds <= _LONGEST_S:
+        raise ValueError(f"{given!r} is out of bounds. A duration lies between a microsecond and 100 years.")
     return seconds
 
 

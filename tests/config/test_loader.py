@@ -1,4 +1,5 @@
 import json
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -212,3 +213,11 @@ def test_mistakes_in_sim_are_reported_with_the_rest():
         load_config(config_for(None, -1, tables=sim, t="celsius", v="volts", f={"formula": "t"}))
     for key in ("run.interval", "sim.channels.t", "sim.channels.v", "sim.faults[1].channel"):
         assert f"{key}: " in str(raised.value)
+
+
+@pytest.mark.parametrize("interval", [1e-300, "1e99 h"])
+def test_an_interval_that_no_clock_can_count_is_refused(interval):
+    config = tomllib.loads((CONFIGS / "bench.toml").read_text("utf-8"))
+    config["run"]["interval"] = interval
+    with pytest.raises(daq.ConfigError, match="between a microsecond and 100 years"):
+        daq.connect(config, simulate=True)
