@@ -25,6 +25,10 @@ class BadReplyError(DriverError):
     status = "bad_reply"
 
 
+class SurplusError(BadReplyError):
+    """More came than was asked for, so the instrument may be a reply behind."""
+
+
 class SetupError(DriverError):
     """The instrument is another model, refused a setting, or has lost its settings."""
 

@@ -9,27 +9,22 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator
 
 from drivers.contract import Context, Input, InputSettings, Problem, Readout
-from drivers.errors import BadReplyError, DriverError, NoReplyError, SetupError
+from drivers.errors import BadReplyError, DriverError, NoReplyError, SetupError, SurplusError
 from drivers.linked import LinkedDriver, clashes, input_number, wrong_input
+from drivers.scpi_question import Question
 from drivers.signals import (
     BAD_REPLY,
     NO_REPLY,
     NUMBER,
-    SENTINEL,
     VOLTS_PER,
     Signal,
     SignalUnit,
-    as_text,
-    parse_signal,
     readout,
-    without_stamps,
 )
 from drivers.transport.settings import LinkSettings
 
 _IDENTITY_WAIT_S = 0.5
 _PACE_S = 0.05
-_SEPARATOR = re.compile(r"\s*[,;]\s*|\s+(?=[-+.0-9])")
-_ERROR_ENTRY = re.compile(r'[-+]?[0-9]+ *, *"')
 # The tail of a cut reading is no identity either: `E-03`, or `VDC`.
 _READING = re.compile(rf"\s*(?:[eE]?{NUMBER}|[eE]?[-+])[^,;\s]*\s*[A-Za-z]{{0,5}}\s*(?:[,;\s].*)?|.{{0,4}}")
 
@@ -69,53 +64,6 @@ class ScpiInput(InputSettings):
     """This channel's own query."""
 
 
-class _Question:
-    """One query, and where the fields of its reply go."""
-
-    def __init__(self, text: str, places: list[int], inputs: Sequence[Input], volts_per_unit: float) -> None:
-        self.text = text
-        self.places = places
-        self._fields = [input_number(inputs[at].options, 1) - 1 for at in places]
-        self._quantities = [inputs[at].quantity for at in places]
-        self._scales = [volts_per_unit if each == "volts" else 1.0 for each in self._quantities]
-        self._needed = max(self._fields) + 1
-        self._count = 0
-        self._as_sent = False
-
-    @property
-    def expected(self) -> str:
-        return f"{self._count} fields as before" if self._count else f"at least {self._needed} number(s)"
-
-    def parse_plain(self, reply: str) -> list[float] | None:
-        """Read the usual reply quickly: bare numbers, as many as before, and no sentinel."""
-        try:
-            numbers = list(map(float, reply.split(",")))
-        except ValueError:
-            return None
-        if len(numbers) != self._count or not sum(map(abs, numbers)) < SENTINEL or "_" in reply:
-            return None
-        if self._as_sent:
-            return numbers
-        return [numbers[field] * scale for field, scale in zip(self._fields, self._scales, strict=True)]
-
-    def parse(self, reply: str) -> list[Signal] | None:
-        """Read any reply. None if a field is missing or added, for then no position can be trusted."""
-        text = as_text(reply.encode("latin-1")).replace("\t", " ")
-        if self._needed == 1:
-            # Stamps may come and go without moving the first field.
-            text = without_stamps(text)
-        fields = _SEPARATOR.split(text.rstrip(",; "))
-        if _ERROR_ENTRY.match(text) or not text.isprintable():
-            return None
-        if len(fields) < self._needed or self._count not in (0, len(fields)):
-            return None
-        signals = list(map(parse_signal, (fields[at] for at in self._fields), self._quantities, self._scales))
-        if not self._count and any(signal is not BAD_REPLY for signal in signals):
-            self._count = len(fields)
-            self._as_sent = self._fields == list(range(self._count)) and set(self._scales) == {1.0}
-        return signals
-
-
 class Scpi(LinkedDriver):
     summary = "Any instrument that answers a query with numbers; the commands are in the config"
     Options = ScpiSettings
@@ -127,7 +75,7 @@ class Scpi(LinkedDriver):
         for at, each in enumerate(inputs):
             places.setdefault(each.options.query or options.query, []).append(at)
         scale = VOLTS_PER[options.signal_unit]
-        self._questions = [_Question(text, ats, inputs, scale) for text, ats in places.items()]
+        self._questions = [Question(text, ats, inputs, scale) for text, ats in places.items()]
         self._identity = ""
         self._known = False
         self._state = ""
@@ -218,25 +166,44 @@ class Scpi(LinkedDriver):
 
         `asked_at` is when it was sent an `*IDN?` that it has not answered so far.
         """
-        for attempts_left in reversed(range(len(self._probes))):
+        began = time.monotonic()
+        reply = self._probe_until_answered()
+        quiet_s = None
+        if self._in_doubt or _is_identity(reply) or not re.search("[0-9]", reply):
+            # If that reply was a late one, the true one follows. With several queries it would land on
+            # another channel, so there the wait is longer, and allows for another stall like this one.
+            quiet_s = self.timeout_s
+            if len(self._questions) > 1:
+                quiet_s = min(2 * quiet_s + 3 * (time.monotonic() - began), 6 * quiet_s)
+        elif asked_at is not None:
+            # A slow device that answers any line with a reading takes as long again for the query.
+            quiet_s = min(self.timeout_s, 1.25 * (time.monotonic() - asked_at))
+        if not self.link.drain(quiet_s, 6 * self.timeout_s):
+            self._in_doubt = True
+            raise SurplusError(
+                f"{self.link} keeps sending unasked. If these are late replies, raise the timeout. "
+                "If it prints by itself, use the driver `line`."
+            )
+
+    def _probe_until_answered(self) -> str:
+        """When in doubt, take two replies in a row.
+
+        A steadily slow instrument cannot give them, though one of its late replies may come just in time.
+        """
+        attempts_left, answered = len(self._probes), False
+        while True:
+            self.link.write(self._probes[0])
             try:
-                self.link.write(self._probes[0])
                 reply = self.link.read_line(self.timeout_s)
             except NoReplyError:
-                self._in_doubt = True
+                self._in_doubt, answered = True, False
                 self._probes.append(self._probes.pop(0))
-                if not attempts_left:
+                if not (attempts_left := attempts_left - 1):
                     raise
             else:
-                quiet_s = None
-                if self._in_doubt or _is_identity(reply) or not re.search("[0-9]", reply):
-                    # If that reply was a late one, the true one follows within a timeout.
-                    quiet_s = self.timeout_s
-                elif asked_at is not None:
-                    # A slow device that answers any line with a reading takes as long again for the query.
-                    quiet_s = min(self.timeout_s, 1.25 * (time.monotonic() - asked_at))
-                self.link.drain(quiet_s, 3 * self.timeout_s)
-                return
+                if answered or not self._in_doubt:
+                    return reply
+                answered = True
 
     def _finish(self) -> None:
         for command in self.options.teardown:
@@ -255,10 +222,10 @@ class Scpi(LinkedDriver):
 
     def _note_failure(self, error: DriverError) -> None:
         # After a reply that was merely wrong, nothing is owed and a new connection starts clean.
-        self._just_heard = isinstance(error, BadReplyError) and self.link.medium != "serial"
+        self._just_heard = type(error) is BadReplyError and self.link.medium != "serial"
         self._in_doubt = not self._just_heard
 
-    def _ask(self, question: _Question) -> str:
+    def _ask(self, question: Question) -> str:
         try:
             reply = self.link.query(question.text, self.timeout_s)
         except NoReplyError:
@@ -287,7 +254,7 @@ class Scpi(LinkedDriver):
         if len(lines) > 1 or reply.endswith(self._identity):
             raise BadReplyError(f"{self.link} sent the late reply {reply[:80]!a} in place of a fresh one.")
 
-    def _parse(self, question: _Question, reply: str) -> list[Signal]:
+    def _parse(self, question: Question, reply: str) -> list[Signal]:
         signals = question.parse(reply)
         if signals is None:
             raise self.link.nonsense(reply, question.expected)
@@ -295,7 +262,7 @@ class Scpi(LinkedDriver):
             raise self.link.nonsense(reply, "a reading in the unit of the channel's sensor")
         return signals
 
-    def _read_one(self, question: _Question) -> Readout:
+    def _read_one(self, question: Question) -> Readout:
         reply = self._ask(question)
         numbers = question.parse_plain(reply)
         return readout(self._parse(question, reply)) if numbers is None else Readout(numbers, {})
@@ -303,10 +270,11 @@ class Scpi(LinkedDriver):
     def _read_each(self) -> Readout:
         signals = [NO_REPLY] * len(self.inputs)
         for question in self._questions:
-            # A surplus puts the reply before it in doubt, so it fails the whole scan.
-            self.link.refuse_surplus(self.link.discard())
             try:
                 found = self._parse(question, self._ask(question))
+            except SurplusError:
+                # It puts the replies before it in doubt, so it fails the whole scan.
+                raise
             except (NoReplyError, BadReplyError) as error:
                 found = [(BAD_REPLY[0], error.status)] * len(question.places)
                 self._warn_once(str(error))
@@ -317,7 +285,7 @@ class Scpi(LinkedDriver):
         self.link.refuse_surplus(self.link.discard())
         return readout(signals)
 
-    def _start_again(self, failed: _Question) -> None:
+    def _start_again(self, failed: Question) -> None:
         """Resynchronise in mid-scan, so that one dead query does not starve the others."""
         self._probes.sort(key=lambda text: text == failed.text)
         self.open()

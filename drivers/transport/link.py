@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 
 from drivers.contract import Context
-from drivers.errors import BadReplyError, DriverError, LinkError, NoReplyError
+from drivers.errors import BadReplyError, DriverError, LinkError, NoReplyError, SurplusError
 from drivers.trace import ReplayPort
 from drivers.transport.address import Address, parse_address
 from drivers.transport.port import Medium, Port
@@ -165,14 +165,16 @@ class Link:
         data, self._buffer = self._buffer + data, b""
         return data
 
-    def drain(self, quiet_s: float | None = None, longest_s: float = 2.0) -> None:
-        """Drop input until the line has been quiet for `quiet_s`."""
+    def drain(self, quiet_s: float | None = None, longest_s: float = 2.0) -> bool:
+        """Drop input until the line has been quiet for `quiet_s`. False if it still talks after `longest_s`."""
         quiet_s = QUIET_S if quiet_s is None else quiet_s
         self._buffer = b""
         deadline = time.monotonic() + max(longest_s, quiet_s)
         # On a bus, reading when nothing is pending is itself an error.
-        while self.medium != "bus" and self.receive(quiet_s) and time.monotonic() < deadline:
-            pass
+        while self.medium != "bus" and self.receive(quiet_s):
+            if time.monotonic() > deadline:
+                return False
+        return True
 
     def write(self, command: str) -> None:
         self._sent = command
@@ -198,7 +200,7 @@ class Link:
     def refuse_surplus(self, unasked: bytes) -> None:
         """An instrument that says more than it was asked may be a reply behind."""
         if unasked.strip(_BLANK):
-            raise BadReplyError(
+            raise SurplusError(
                 f"{self} sent {unasked[:80]!r} unasked, after {self._sent!r}. "
                 "Check that it does not print by itself and that nothing else talks to it."
             )

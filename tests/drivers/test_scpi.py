@@ -120,6 +120,25 @@ def test_a_late_reply_is_never_another_channels_value(serve, connect, medium, id
     )
 
 
+@pytest.mark.parametrize("medium", ["socket", "serial"])
+@pytest.mark.parametrize("slowness", [1.2, 1.6])
+def test_an_anonymous_meter_that_turns_steadily_slow_shifts_nothing(serve, connect, medium, slowness):
+    answers, delays = Answers({"A?": "1", "B?": "2", "C?": "3"}), []
+
+    def respond(line):
+        if delays:
+            time.sleep(delays.pop())
+        return answers(line)
+
+    channels = [{**VOLTS, "query": query} for query in answers]
+    driver = connect("scpi", serve(respond, medium).address, channels, timeout=TIMEOUT_S, identify=False)
+    delays += [slowness * TIMEOUT_S] * 14
+    scans = []
+    wait_for(lambda: scans.append(scan(driver)) or (not delays and scans[-1] == [1, 2, 3]))
+    for found in scans:
+        assert all(value in (own, "no_reply", "bad_reply") for own, value in enumerate(found, 1))
+
+
 def test_a_late_reply_that_overtakes_nothing_is_outwaited_on_a_serial_line(serve, connect, cleanup):
     def respond(line):
         if line.strip() == "A?":
