@@ -141,6 +141,13 @@ def test_what_is_not_a_run_is_named_and_left_alone(path):
         assert (path.read_bytes(), list(path.parent.iterdir())) == (content, [path])
 
 
+@pytest.mark.parametrize("missing", [100, 4096, 10_000])
+def test_a_copy_that_did_not_finish_is_refused(path, missing):
+    path.write_bytes(write_run(path, {"a": [1.0] * 2000}).read_bytes()[:-missing])
+    with pytest.raises(daq.InputError, match=r"cut short|damaged"):
+        daq.open_run(path).frame()
+
+
 def test_a_newer_format_is_refused(path):
     with closing(sqlite3.connect(write_run(path, {"a": [1.0]}))) as connection:
         connection.execute("PRAGMA user_version = 2")
