@@ -26,7 +26,7 @@ from daq.rig.journal import Journal
 from daq.rig.recorder import Recorder
 from daq.store.reader import RunReader
 from daq.store.writer import RunWriter
-from drivers.contract import Context
+from drivers.contract import SIMULATED, Context
 
 if TYPE_CHECKING:
     from daq.simulation import Bench
@@ -152,7 +152,7 @@ class Engine:
         journal = self.journal
         warned_while_opening = [journal.events.popleft() for _ in range(len(journal.events))]
         identities = {worker.name: worker.station.identity for worker in self.workers}
-        self.simulated |= any("SIMULATED" in identity for identity in identities.values())
+        self.simulated |= any(SIMULATED in identity for identity in identities.values())
         header = describe(self.config, identities, self.simulated)
         if self.earlier:
             header = continue_header(self.earlier, header, journal, self._clock.now())
