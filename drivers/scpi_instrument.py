@@ -47,7 +47,6 @@ class ScpiInstrument(LinkedDriver):
         self._identity = ""
         self._farewell: str | None = None
         self._ours = False
-        self._has_status = False
         self._busy = False
         #: Whether the instrument knows each optional query, once that has been tried.
         self._knows: dict[str, bool] = {}
@@ -85,8 +84,7 @@ class ScpiInstrument(LinkedDriver):
             if self._errors():
                 self._farewell = None
         self.command("*RST")
-        self._has_status = self.ask_if_able("*ESR?", _EVENTS) is not None
-        if not self._has_status:
+        if self.ask_if_able("*ESR?", _EVENTS) is None:
             self._warn_once(f"{link} does not answer *ESR?, so a power cut between scans may go unnoticed.")
         return identity
 
@@ -148,8 +146,7 @@ class ScpiInstrument(LinkedDriver):
 
     def _check_status(self) -> None:
         """Fail if the instrument was switched off or refused anything since this was last asked."""
-        if self._has_status:
-            reply = self._ask_for("*ESR?", _EVENTS)
+        if (reply := self.ask_if_able("*ESR?", _EVENTS)) is not None:
             if int(reply) & _POWER_ON:
                 raise SetupError(
                     f"the {self.model} at {self.link} was switched off and has lost its settings."
