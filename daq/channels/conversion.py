@@ -24,9 +24,8 @@ def convert(
         signal = signal * 1e3 + junction_mv
     usable = status <= Status.EXTRAPOLATED
     celsius, side = sensor._invert(np.where(usable, signal, np.nan))
-    if sensor._trusted_span is not None:
-        low, high = sensor._trusted_span
-        status[(celsius < low) | (celsius > high)] = Status.EXTRAPOLATED
+    if sensor.calibrated_span is not None:
+        status[sensor._is_extrapolated(celsius)] = Status.EXTRAPOLATED
     status[usable & (side < 0)] = Status.UNDER_RANGE
     status[usable & (side > 0)] = Status.OVER_RANGE
     return celsius, status

@@ -122,5 +122,4 @@ def _convert(sensor: Thermocouple | Rtd, text: str, junction: float, unit: Unit)
         celsius = rescale(number, given, "C").item()
         signal = sensor.ohms(celsius) if isinstance(sensor, Rtd) else sensor.millivolts(celsius, junction)
         result = f"{fixed(signal, 6)} {sensor._signal_unit}"
-    span = sensor._trusted_span
-    return result + (" (extrapolated)" if span and not span[0] <= celsius <= span[1] else "")
+    return result + (" (extrapolated)" if sensor._is_extrapolated(celsius) else "")

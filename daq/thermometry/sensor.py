@@ -43,8 +43,6 @@ class Sensor:
         self.scale = scale
         #: The temperatures that a calibration covers, in Celsius.
         self.calibrated_span = span
-        #: Outside this a reading counts as extrapolated.
-        self._trusted_span = span and (span[0] - _SPAN_SLACK_K, span[1] + _SPAN_SLACK_K)
         self._curve = curve
         # How far a printed table's end value may lie beyond the curve.
         self._rounding = rounding
@@ -52,6 +50,11 @@ class Sensor:
     def __repr__(self) -> str:
         calibrated = ", calibrated" if self.calibrated_span else ""
         return f"<{type(self).__name__} {self.name}, {self.range[0]:g} to {self.range[1]:g} °C{calibrated}>"
+
+    def _is_extrapolated(self, celsius: Floats | float) -> NDArray[np.bool_]:
+        """False for NaN, and for a sensor with no calibration."""
+        low, high = self.calibrated_span or (-np.inf, np.inf)
+        return np.asarray((celsius < low - _SPAN_SLACK_K) | (celsius > high + _SPAN_SLACK_K))
 
     @cached_property
     def _inverse(self) -> Inverse:

@@ -66,13 +66,12 @@ def _has_sensor(channel: Channel, config: Config) -> bool:
 
 def _sensor(channel: Channel, celsius: Floats) -> tuple[str, Floats]:
     unknown = np.full(len(celsius), np.nan)
-    if (probe := channel.probe) and channel.sensor and channel.sensor._trusted_span:
+    if (probe := channel.probe) and channel.sensor and channel.sensor.calibrated_span:
         title = f"calibration {probe.serial}".strip()
         expanded_k = probe.expanded_uncertainty_k(celsius)
         if expanded_k is None:
             return f"{title} has no uncertainty: add uncertainty_k to its probe file", unknown
-        low, high = channel.sensor._trusted_span
-        inside = (celsius >= low) & (celsius <= high)
+        inside = ~(channel.sensor._is_extrapolated(celsius) | np.isnan(celsius))
         basis = f"{title}: U = {expanded_k[0]:.3g} K"
         if not inside[0]:
             basis = f"{title} holds only from {probe.span[0]:g} to {probe.span[1]:g} degC"
