@@ -57,10 +57,6 @@ def _checked(path: Path, mode: str) -> sqlite3.Connection:
             raise InputError(f"{path} is not a thermodaq run file, or is damaged: {error}.") from error
         if application != APPLICATION_ID:
             raise InputError(f"{path} is not a thermodaq run file.")
-        # SQLite takes the missing part of a last page for zeros. A log beside the file still has that page.
-        page_size = connection.execute("PRAGMA page_size").fetchone()[0]
-        if path.stat().st_size % page_size and not beside(path, "-wal").exists():
-            raise InputError(f"{path} is cut short, as by a copy that did not finish. Copy it again.")
         version = connection.execute("PRAGMA user_version").fetchone()[0]
         if version > FORMAT_VERSION:
             raise InputError(
@@ -71,6 +67,13 @@ def _checked(path: Path, mode: str) -> sqlite3.Connection:
         connection.close()
         raise
     return connection
+
+
+def check_whole(path: Path, connection: sqlite3.Connection) -> None:
+    """SQLite takes the missing part of a last page for zeros. A log beside the file still has that page."""
+    page_size = connection.execute("PRAGMA page_size").fetchone()[0]
+    if path.stat().st_size % page_size and not beside(path, "-wal").exists():
+        raise InputError(f"{path} is cut short, as by a copy that did not finish. Copy it again.")
 
 
 @contextmanager

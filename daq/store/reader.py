@@ -24,6 +24,7 @@ class RunReader:
     def __init__(self, path: Path) -> None:
         self.path = path.absolute()
         with access.visit(path) as connection:
+            access.check_whole(path, connection)
             self.header = schema.read_header(connection)
 
     def _rows(self, query: str, *parameters: object) -> list[Any]:
