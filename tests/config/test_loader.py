@@ -1,5 +1,4 @@
 import json
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -217,7 +216,5 @@ def test_mistakes_in_sim_are_reported_with_the_rest():
 
 @pytest.mark.parametrize("interval", [1e-300, "1e99 h"])
 def test_an_interval_that_no_clock_can_count_is_refused(interval):
-    config = tomllib.loads((CONFIGS / "bench.toml").read_text("utf-8"))
-    config["run"]["interval"] = interval
     with pytest.raises(daq.ConfigError, match="between a microsecond and 100 years"):
-        daq.connect(config, simulate=True)
+        daq.connect(config_for(None, interval, t=K), simulate=True)
