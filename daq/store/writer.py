@@ -23,6 +23,9 @@ from daq.store.summaries import SPANS, Buckets
 
 _log = logging.getLogger("daq")
 
+#: How long the end of a run waits for a moment in which nobody has the file open.
+_READERS_S = 2.0
+
 
 class StoreError(DaqError):
     """The run file cannot be written just now. Nothing of the failed call was stored."""
@@ -172,9 +175,12 @@ def _copy(connection: sqlite3.Connection, path: Path) -> str:
 def _leave_wal(connection: sqlite3.Connection) -> bool:
     """True if the run file now holds everything by itself."""
     # The switch needs a moment with no reader. If none comes, the last reader to leave folds the log in.
-    deadline = time.monotonic() + 2.0
+    deadline = time.monotonic() + _READERS_S
     while True:
         try:
+            # SQLite would else unlock the file between deleting the log and marking the file as having none.
+            # A reader that came just then would make a new, empty log, which nothing ever removes.
+            connection.execute("PRAGMA locking_mode = EXCLUSIVE")
             connection.execute("PRAGMA journal_mode = DELETE")
             return True
         except sqlite3.Error as error:
@@ -182,6 +188,7 @@ def _leave_wal(connection: sqlite3.Connection) -> bool:
                 break
             time.sleep(0.01)
     try:
+        connection.execute("PRAGMA locking_mode = NORMAL")
         _, logged, folded = connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchone()
     except sqlite3.Error:
         return False
