@@ -1,4 +1,4 @@
-"""Events about time: missed deadlines, clock steps, daylight saving and suspends."""
+"""Events about time: outages, missed deadlines, clock steps, daylight saving and suspends."""
 
 import math
 import time
@@ -20,9 +20,12 @@ class Timekeeping:
         self._utc_offset_s: int | None = None
         self._untold = 0
         self._told_at_s = -math.inf
+        #: The elapsed time of the last scan of a run that is being resumed, until the next is taken.
+        self.broke_off_s: float | None = None
 
     def __call__(self, scans: Scans) -> list[Event]:
-        events = [*self._steps(scans), *self._suspends(scans), *self._daylight_saving(scans)]
+        events = self._outage(scans)
+        events += [*self._steps(scans), *self._suspends(scans), *self._daylight_saving(scans)]
         for row in np.flatnonzero(scans.missed).tolist():
             self._untold += int(scans.missed[row])
             if scans.elapsed_s[row] >= self._told_at_s + _GAP_EVENT_EVERY_S:
@@ -35,6 +38,12 @@ class Timekeeping:
     def finish(self) -> list[Event]:
         """The missed deadlines that no event has told of yet."""
         return self._gap(self._last, 0) if self._untold and self._last is not None else []
+
+    def _outage(self, scans: Scans) -> list[Event]:
+        if self.broke_off_s is None:
+            return []
+        outage_s, self.broke_off_s = round(float(scans.elapsed_s[0]) - self.broke_off_s, 6), None
+        return [scans.event(0, "gap", "", f"nothing was logged for {outage_s:.1f} s", outage_s=outage_s)]
 
     def _gap(self, scans: Scans, row: int) -> list[Event]:
         missed, self._untold, self._told_at_s = self._untold, 0, float(scans.elapsed_s[row])

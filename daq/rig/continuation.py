@@ -56,8 +56,8 @@ def _check_alike(earlier: RunReader, simulated: bool) -> None:
         )
 
 
-def continue_header(earlier: RunReader, header: Header, journal: Journal, start_s: float) -> Header:
-    """Record the resume and its gap, and return the header that the run goes on under."""
+def continue_header(earlier: RunReader, header: Header, journal: Journal) -> Header:
+    """Record the resume, and return the header that the run goes on under."""
     before = earlier.header
     _check_alike(earlier, header.simulated)
     marks = earlier.latest_events(("start", "resume", "end"))
@@ -66,9 +66,6 @@ def continue_header(earlier: RunReader, header: Header, journal: Journal, start_
     if before.config != header.config:
         data["earlier_config"] = before.config
     journal.record("resume", "", "resumed" if clean else "resumed after a crash or a power cut", data)
-    if len(last := earlier.latest()):
-        gap_s = start_s - float(last.elapsed_s[0])
-        journal.record("gap", "", f"nothing was logged for {gap_s:.1f} s", {"outage_s": gap_s})
     return replace(
         header, run_id=before.run_id, source=before.source, software_version=before.software_version
     )

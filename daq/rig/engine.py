@@ -155,7 +155,7 @@ class Engine:
         self.simulated |= any(SIMULATED in identity for identity in identities.values())
         header = describe(self.config, identities, self.simulated)
         if self.earlier:
-            header = continue_header(self.earlier, header, journal, self._clock.now())
+            header = continue_header(self.earlier, header, journal)
         else:
             journal.record("start", "", "simulated run started" if self.simulated else "run started")
         for name, identity in identities.items():

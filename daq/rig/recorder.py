@@ -78,6 +78,8 @@ class Recorder:
             self._backlog = Backlog(writer, len(self._config.channels))
             self._reader = RunReader(writer.path)
             self._restore_alarms(self._reader)
+            if len(last := self._reader.latest()):
+                self._timekeeping.broke_off_s = float(last.elapsed_s[0])
         self.flush()
         self._thread.start()
 

@@ -78,7 +78,16 @@ def test_a_resumed_run_goes_on_in_time_and_records_the_gap(out, speed):
         "end",
     ]
     (outage_s,) = [data["outage_s"] for data in events.data if "outage_s" in data]
-    assert outage_s == pytest.approx(samples.elapsed_s[3] - samples.elapsed_s[2], abs=0.05)
+    assert outage_s == pytest.approx(samples.elapsed_s[3] - samples.elapsed_s[2], abs=1e-9)
+
+
+def test_a_resume_that_takes_no_scan_does_not_count_the_outage_twice(out):
+    for scans in (1, 0, 1):
+        with daq.connect(config_for(None, 0.01, t=K), simulate=True, out=out, resume=True) as rig:
+            rig.run(scans=scans)
+    run = daq.open_run(out)
+    outages_s = [data["outage_s"] for data in run.events().data if "outage_s" in data]
+    assert outages_s == pytest.approx(np.diff(run.samples().elapsed_s).tolist(), abs=1e-9)
 
 
 def test_a_resume_with_other_channels_says_how_they_differ(plain_meter, out):
