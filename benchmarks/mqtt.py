@@ -30,7 +30,7 @@ from daq.outputs.mqtt.messages import Messages
 from daq.rig.journal import Journal
 from daq.store.deliveries import Cursor
 from daq.store.reader import RunReader
-from tests.outputs.mosquitto import Mosquitto
+from tests.outputs.mosquitto import Mosquitto, hang_up
 from tests.runs import write_run
 from tests.waiting import wait_for
 
@@ -112,8 +112,7 @@ def catching_up(broker: Mosquitto, folder: Path, scans: int = 20_000) -> None:
         for sent in [client.publish(m.topic, m.payload, qos=1) for m in messages[start : start + 200]]:
             sent.wait_for_publish()
     peer = scans / (time.perf_counter() - began)
-    client.disconnect()
-    client.loop_stop()
+    hang_up(client)
     print(
         f"catching up: {ours:.0f} scans/s, {ours / peer:.2f} times paho alone with ready-made JSON ({peer:.0f}/s)"
     )

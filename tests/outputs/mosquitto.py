@@ -4,6 +4,7 @@ import getpass
 import json
 import socket
 import subprocess
+from contextlib import suppress
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
@@ -70,6 +71,13 @@ class Mosquitto:
         self.stop()
 
 
+def hang_up(client):
+    client.disconnect()
+    # That ends paho's thread. If it does so in the midst of `loop_stop`, paho tries to join None.
+    with suppress(AttributeError):
+        client.loop_stop()
+
+
 def _refuse(constant):
     raise AssertionError(f"{constant} is not JSON")
 
@@ -101,6 +109,5 @@ class Subscriber:
         wait_for(lambda: [message["reason"] for message in self.messages("status")][-1:] == [reason])
 
     def close(self):
-        self._client.disconnect()
-        self._client.loop_stop()
+        hang_up(self._client)
         del self._client
