@@ -76,6 +76,13 @@ def check_whole(path: Path, connection: sqlite3.Connection) -> None:
         raise InputError(f"{path} is cut short, as by a copy that did not finish. Copy it again.")
 
 
+def damaged(path: Path, how: str) -> InputError:
+    return InputError(
+        f"{path} is damaged: {how}. Use another copy. If there is none, sqlite3 may still give the rest "
+        "from its view `readings`."
+    )
+
+
 @contextmanager
 def visit(path: Path) -> Iterator[sqlite3.Connection]:
     """A short-lived connection. Holding none between visits keeps readers out of the writer's way."""

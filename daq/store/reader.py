@@ -1,7 +1,9 @@
 """Reading a run file, live or finished, in blocks."""
 
 import json
+import sqlite3
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
@@ -25,7 +27,20 @@ class RunReader:
         self.path = path.absolute()
         with access.visit(path) as connection:
             access.check_whole(path, connection)
-            self.header = schema.read_header(connection)
+            with self._decoding("its header"):
+                self.header = schema.read_header(connection)
+
+    @contextmanager
+    def _decoding(self, part: str) -> Iterator[None]:
+        """SQLite has no checksums. It reads a lost sector as rows that are missing, or empty."""
+        try:
+            yield
+        except (LookupError, TypeError, ValueError) as error:
+            raise access.damaged(self.path, f"{part} cannot be read") from error
+
+    def _check_count(self, found: int, expected: int, first: int, last: int) -> None:
+        if found != max(expected, 0):
+            raise access.damaged(self.path, f"something is missing between scans {first} and {last}")
 
     def _rows(self, query: str, *parameters: object) -> list[Any]:
         with access.visit(self.path) as connection:
@@ -44,7 +59,14 @@ class RunReader:
 
     def count(self) -> int:
         """How many scans are stored, which is also the number of the last."""
-        return int(self._rows("SELECT coalesce(max(scan), 0) FROM scans")[0][0])
+        with access.visit(self.path) as connection:
+            return self._count(connection)
+
+    def _count(self, connection: sqlite3.Connection) -> int:
+        (last,) = connection.execute("SELECT max(scan) FROM scans").fetchone()
+        if last == 0:
+            raise access.damaged(self.path, "its last scans cannot be read")
+        return int(last or 0)
 
     def state(self) -> Literal["live", "finished", "interrupted"]:
         # The lock is looked at first: a writer stores the end before it lets go.
@@ -65,7 +87,11 @@ class RunReader:
         """One block. With `raw=False` or `value=False`, those are not fetched and read as NaN."""
         with access.visit(self.path) as connection:
             chosen = self.columns() if columns is None else columns
-            return rows.read(connection, int(first), int(last), chosen, raw, value)
+            first, last = max(int(first), 1), min(int(last), self._count(connection))
+            with self._decoding(f"scans {first} to {last}"):
+                scans = rows.read(connection, first, last, chosen, raw, value)
+        self._check_count(len(scans), last - first + 1, first, last)
+        return scans
 
     def latest(self) -> Scans:
         """The last scan; empty if there is none."""
@@ -86,7 +112,11 @@ class RunReader:
         if span == 1:
             return Buckets.of(self.scans(first, last, raw=False))
         with access.visit(self.path) as connection:
-            return summaries.read(connection, len(self.header.channels), span, int(first), int(last))
+            first, last = int(first), min(int(last), self._count(connection))
+            with self._decoding(f"the summary of scans {first} to {last}"):
+                buckets = summaries.read(connection, len(self.header.channels), span, first, last)
+        self._check_count(len(buckets), last // span - (first + span - 2) // span, first, last)
+        return buckets
 
     def cover(self, first: int, last: int, widest: int = SPANS[-1]) -> Buckets:
         """The fewest buckets, none wider than `widest` scans, that hold exactly the stored scans of the range."""
@@ -103,8 +133,8 @@ class RunReader:
 
     def scans_before(self, elapsed_s: float) -> int:
         """How many scans have an elapsed time less than this."""
-        with access.visit(self.path) as connection:
-            low, high = 0, connection.execute("SELECT coalesce(max(scan), 0) FROM scans").fetchone()[0]
+        low, high = 0, self.count()
+        with access.visit(self.path) as connection, self._decoding("the times of its scans"):
             while low < high:
                 middle = (low + high + 1) // 2
                 found = connection.execute(
@@ -150,4 +180,5 @@ class RunReader:
 
     def _events(self, condition: str, *parameters: object) -> list[Event]:
         found = self._rows(f"SELECT * FROM events WHERE {condition}", *parameters)
-        return [Event(e[1], e[2], e[3], e[4], e[5], json.loads(e[6]), number=e[0]) for e in found]
+        with self._decoding("its events"):
+            return [Event(e[1], e[2], e[3], e[4], e[5], json.loads(e[6]), number=e[0]) for e in found]

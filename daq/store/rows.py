@@ -17,7 +17,7 @@ _VALUES_TOGETHER = 4000
 def read(
     connection: sqlite3.Connection, first: int, last: int, columns: Sequence[int], raw: bool, value: bool
 ) -> Scans:
-    ids, first = [column + 1 for column in columns], max(first, 1)
+    ids = [column + 1 for column in columns]
     packs = [
         " + ".join(f"(status_{i} << {4 * place})" for place, i in enumerate(ids[start : start + _PACKED]))
         for start in range(0, len(ids), _PACKED)
@@ -28,6 +28,8 @@ def read(
         f"SELECT {', '.join(names)} FROM scans WHERE scan BETWEEN ? AND ?", (first, last)
     )
     table = np.fromiter(chain.from_iterable(cursor), float).reshape(-1, len(names))
+    if np.isnan(table[:, : 4 + len(packs)]).any():
+        raise ValueError("a scan has no time or no status")
     time_us, late_us, missed = table[:, [0, 2, 3]].T.astype(np.int64)
     pack, place = np.divmod(np.arange(len(ids)), _PACKED)
     status = (table[:, 4 : 4 + len(packs)].astype(np.int64)[:, pack] >> 4 * place & 15).astype(np.uint8)

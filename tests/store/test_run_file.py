@@ -1,5 +1,6 @@
 import shutil
 import sqlite3
+import struct
 import subprocess
 import sys
 from contextlib import closing
@@ -12,7 +13,7 @@ import daq
 from daq.store import backlog
 from daq.store.reader import RunReader
 from daq.store.writer import RunWriter, StoreError
-from tests.runs import START_US, make_header, make_scans, write_run
+from tests.runs import START_US, make_event, make_header, make_scans, write_run
 
 
 @pytest.fixture
@@ -146,6 +147,32 @@ def test_a_copy_that_did_not_finish_is_refused(path, missing):
     path.write_bytes(write_run(path, {"a": [1.0] * 2000}).read_bytes()[:-missing])
     with pytest.raises(daq.InputError, match=r"cut short|damaged"):
         daq.open_run(path).frame()
+
+
+def test_a_sector_of_zeros_anywhere_gives_the_whole_run_or_a_refusal(path):
+    values, notes = np.arange(600) + 0.5, [make_event(second, "note", "", "door") for second in range(40)]
+    whole, refused = write_run(path, {"a": values}, events=notes).read_bytes(), 0
+    for start in (start for start in range(0, len(whole), 512) if any(whole[start : start + 512])):
+        path.write_bytes(whole[:start] + bytes(512) + whole[start + 512 :])
+        try:
+            run = daq.open_run(path)
+            found = run.frame().a.tolist(), len(run.events()), RunReader(path).cover(1, 600).total.sum()
+        except daq.InputError:
+            refused += 1
+        else:
+            assert found == (values.tolist(), 42, 600**2 / 2), start
+    assert refused > 30
+
+
+def test_the_rest_of_a_damaged_run_is_in_its_view(path):
+    whole = write_run(path, {"a": np.arange(600) + 0.5}).read_bytes()
+    start = whole.index(struct.pack(">d", 100.5))
+    path.write_bytes(whole[:start] + bytes(512) + whole[start + 512 :])
+    with pytest.raises(daq.InputError, match=r"is damaged: scans 1 to 600 .* view `readings`"):
+        daq.open_run(path).frame()
+    with closing(sqlite3.connect(path)) as connection:
+        left = {value for (value,) in connection.execute("SELECT value FROM readings")}
+    assert left >= {*(np.arange(60) + 0.5), *(np.arange(101, 600) + 0.5)}
 
 
 def test_a_newer_format_is_refused(path):
