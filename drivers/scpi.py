@@ -78,6 +78,8 @@ class Scpi(LinkedDriver):
         self._questions = [Question(text, ats, inputs, scale) for text, ats in places.items()]
         self._identity = ""
         self._known = False
+        #: True for one that gave `*IDN?` a stock answer, and so is likely to answer any command.
+        self._acknowledges = False
         self._state = ""
         #: True from a failed exchange until no late reply can be on its way.
         self._in_doubt = False
@@ -111,16 +113,7 @@ class Scpi(LinkedDriver):
         elif self.options.identify and not self._known:
             asked_at = time.monotonic()
             heard = self._ask_identity()
-        for command in self.options.setup:
-            link.write(command)
-            if "?" in command:
-                link.read_line(self.timeout_s)
-            elif link.medium == "serial":
-                # With no handshake, commands sent back to back overflow a small input buffer.
-                self.context.sleep(_PACE_S)
-        if self.options.setup:
-            # Some instruments acknowledge each command.
-            link.drain()
+        self._set_up()
         if not heard:
             self._probe(asked_at)
         self._known = True
@@ -134,6 +127,30 @@ class Scpi(LinkedDriver):
         self._in_doubt = False
         return self._identity or "SCPI instrument (no identity)"
 
+    def _set_up(self) -> None:
+        link = self.link
+        # A slow `0` for "accepted" would pass for the first reading.
+        awaited = self._acknowledges and link.medium != "bus"
+        for command in self.options.setup:
+            link.write(command)
+            if "?" in command:
+                link.read_line(self.timeout_s)
+            elif awaited:
+                try:
+                    link.read_line(min(self.timeout_s, _IDENTITY_WAIT_S))
+                except NoReplyError:
+                    awaited = False
+            elif link.medium == "serial":
+                # With no handshake, commands sent back to back overflow a small input buffer.
+                self.context.sleep(_PACE_S)
+        if not self.options.setup or link.medium == "bus":
+            return
+        if "," in self._identity:
+            # Any acknowledgement comes before this. One that a reset has made deaf may not answer at all.
+            with suppress(NoReplyError):
+                link.seek("*IDN?", lambda line: line.endswith(self._identity), self.timeout_s)
+        link.drain()
+
     def _ask_identity(self) -> bool:
         """Tell whether anything answered."""
         wait_s = min(self.timeout_s, _IDENTITY_WAIT_S)
@@ -146,6 +163,7 @@ class Scpi(LinkedDriver):
                 reply = self.link.read_line(wait_s)
         self.link.drain(0.0)
         self._identity = reply if _is_identity(reply) else ""
+        self._acknowledges = bool(reply) and "," not in self._identity
         return bool(reply)
 
     def _seek_identity(self) -> bool:

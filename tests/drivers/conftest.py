@@ -5,12 +5,6 @@ import pytest
 from tests.drivers import peers
 
 
-@pytest.fixture(autouse=True)
-def _short_drains(monkeypatch):
-    """Loopback has no transmission time to wait out."""
-    monkeypatch.setattr("drivers.transport.link.QUIET_S", 0.005)
-
-
 @pytest.fixture
 def cleanup():
     with ExitStack() as stack:

@@ -47,6 +47,7 @@ def test_scpi(exchange):
         *IDN? -> ACME,DVM 1,7,1.0
         CONF:VOLT:DC 0.1
         TRIG:SOUR IMM
+        *IDN? -> ACME,DVM 1,7,1.0
         CONF? -> "VOLT 0.1"
         READ? -> +1.0973466E+02,+9.444499E+00
         CONF? -> "VOLT 0.1"

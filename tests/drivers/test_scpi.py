@@ -216,6 +216,17 @@ def test_a_plain_server_may_answer_other_commands_with_anything(serve, connect, 
     assert set(peer.lines) == {"*IDN?", "A 1", "B 2", "READ?"}
 
 
+@pytest.mark.parametrize("medium", ["socket", "serial"])
+@pytest.mark.parametrize("identity", [IDENTITY, {}], ids=["identity", "anonymous"])
+def test_a_slow_numeric_acknowledgement_is_not_the_first_reading(serve, connect, medium, identity):
+    def respond(line):
+        time.sleep({"RANGE 1": 0.1, "READ?": 0.02}.get(line.strip(), 0))
+        return Answers({**identity, "READ?": "0.004"})(line) or "0\n"
+
+    driver = connect("scpi", serve(respond, medium).address, [VOLTS], setup="RANGE 1", query="READ?")
+    assert [scan(driver), scan(driver)] == [[0.004], [0.004]]
+
+
 def test_identification_can_be_switched_off(serve, connect):
     peer = serve(Answers({"READ?": "1"}))
     assert connect("scpi", peer.address, [VOLTS], query="READ?", identify=False).read().signals == [1]

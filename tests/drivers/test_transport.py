@@ -117,7 +117,7 @@ def test_a_port_that_vanishes_and_returns_is_set_up_again(build, tmp_path):
         port.symlink_to(peer.address)
         driver.open()
         assert driver.read().signals == [1]
-        assert peer.lines == ["*IDN?", "CONF", "READ?"]
+        assert peer.lines == ["*IDN?", "CONF", "*IDN?", "READ?"]
         peer.close()
         port.unlink()
         for attempt in (driver.read, driver.open):
