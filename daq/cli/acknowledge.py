@@ -16,8 +16,7 @@ from daq.store.writer import add_event
 def command(run: Path, alarm: str | None) -> None:
     """Release the latched ALARM of RUN, or all its latched alarms. Each clears once its condition has."""
     reader = RunReader(run)
-    latest = reader.latest_events(("alarm", "alarm_cleared"))
-    latched = [event.subject for event in latest if event.kind == "alarm" and event.data.get("latch")]
+    latched = [name for name, event in reader.active_alarms().items() if event.data.get("latch")]
     if alarm is not None and alarm not in latched:
         raise InputError(
             f"{alarm!r} is not latched.{suggest(alarm, latched)} Latched: {', '.join(latched) or 'none'}."

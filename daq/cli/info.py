@@ -34,7 +34,7 @@ def command(run: Path, all_events: bool) -> None:
     if header.source:
         facts.append(("Source", f"reprocessed from {header.source['file']}"))
     facts.append(("Events", ", ".join(f"{number} {kind}" for kind, number in reader.event_counts().items())))
-    if active := [e.subject for e in reader.latest_events(("alarm", "alarm_cleared")) if e.kind == "alarm"]:
+    if active := reader.active_alarms():
         facts.append(("Active alarms", ", ".join(active)))
     click.echo(aligned([*facts, ("Software", f"thermodaq {header.software_version}")]))
 

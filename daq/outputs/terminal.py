@@ -167,13 +167,11 @@ class LiveTable(_Display):
         return Group(title, self._progress(recent), *self._banners(), self._table(recent))
 
     def _banners(self) -> list[Text]:
-        latest = self._reader.latest_events(("alarm", "alarm_cleared"))
         lost = [e for e in self._reader.latest_events(("connect", "disconnect")) if e.kind == "disconnect"]
         lines = [
             *(
                 f"ALARM {e.subject}{' (latched)' * e.data.get('latch', False)}: {e.message}"
-                for e in latest
-                if e.kind == "alarm"
+                for e in self._reader.active_alarms().values()
             ),
             *(f"LOST {e.subject}: {e.message}" for e in lost),
             *(f"WARNING {subject}: {message}" for subject, message in dict(self._standing).items()),

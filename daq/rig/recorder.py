@@ -84,7 +84,7 @@ class Recorder:
         self._thread.start()
 
     def _restore_alarms(self, reader: RunReader) -> None:
-        raised = {e.subject: e for e in reader.latest_events(("alarm", "alarm_cleared")) if e.kind == "alarm"}
+        raised = reader.active_alarms()
         heard = reader.latest_events(("acknowledge",))
         self._acknowledged = max((event.number for event in heard), default=0)
         current = [e for e in heard if e.subject in raised and e.number > raised[e.subject].number]

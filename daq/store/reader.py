@@ -175,6 +175,10 @@ class RunReader:
         latest = f"SELECT max(id) FROM events WHERE kind IN ({', '.join('?' * len(kinds))}) GROUP BY subject"
         return self._events(f"id IN ({latest}) ORDER BY id", *kinds)
 
+    def active_alarms(self) -> dict[str, Event]:
+        """By name, the event that raised each alarm that has not cleared."""
+        return {e.subject: e for e in self.latest_events(("alarm", "alarm_cleared")) if e.kind == "alarm"}
+
     def event_counts(self) -> dict[str, int]:
         return dict(self._rows("SELECT kind, count(*) FROM events GROUP BY kind"))
 

@@ -165,7 +165,7 @@ def _rates(reader: RunReader, end_s: float, step_s: float) -> dict[int, float]:
 
 
 def _alarms(reader: RunReader) -> list[Json]:
-    raised = {e.subject: e for e in reader.latest_events(("alarm", "alarm_cleared")) if e.kind == "alarm"}
+    raised = reader.active_alarms()
     acknowledged = {e.subject: e.number for e in reader.latest_events(("acknowledge",))}
     tables: Mapping[str, Mapping[str, Any]] = reader.header.config.get("alarms", {})
     alarms = []
