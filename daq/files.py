@@ -85,12 +85,23 @@ def check_writable(path: Path, overwrite: bool = False) -> None:
         raise InputError(f"cannot write {path}: no permission to write in {path.parent}.")
 
 
-@contextmanager
-def replacing(path: Path, overwrite: bool = False) -> Iterator[Path]:
-    """Yield a scratch path that becomes `path` on success, so a failure leaves no half-written file."""
+def check_not_source(out: Path, source: Path, what: str) -> None:
+    """Refuse to write over an input, under whatever name or link it is reached."""
+    if out.exists() and source.exists() and out.samefile(source):
+        raise InputError(f"{out} is {what}, which is never changed. Choose another name.")
+
+
+def check_replaceable(path: Path, overwrite: bool) -> None:
+    """As `check_writable`, for a command that has --overwrite."""
     if path.is_file() and not overwrite:
         raise InputError(f"{path} exists and is left as it is. Choose another name, or pass --overwrite.")
     check_writable(path, overwrite)
+
+
+@contextmanager
+def replacing(path: Path, overwrite: bool = False) -> Iterator[Path]:
+    """Yield a scratch path that becomes `path` on success, so a failure leaves no half-written file."""
+    check_replaceable(path, overwrite)
     scratch = path.with_name(f".{path.stem}.{os.getpid()}.part{path.suffix}")
     try:
         yield scratch

@@ -13,7 +13,7 @@ import click
 from daq.cli.options import together
 from daq.cli.progress import progress_bar
 from daq.errors import InputError
-from daq.files import replacing
+from daq.files import check_not_source, replacing
 
 if TYPE_CHECKING:
     from daq.thermometry import Rtd, Thermocouple
@@ -65,8 +65,8 @@ def convert_file(
         separator = _SEPARATORS.get(separator.lower(), separator)
         if len(separator) != 1 or separator in '"\r\n':
             raise InputError(f"--separator takes one character, 'tab' or 'space', not {separator!r}.")
-    if out and out.exists() and path.exists() and out.samefile(path):
-        raise InputError(f"{out} is the file being converted. Give --out another name.")
+    if out:
+        check_not_source(out, path, "the file being converted")
     junction = Junction(cold_junction, cold_junction_column, cold_junction_sensor, cold_junction_unit)
     wanted = [*columns, *([cold_junction_column] if cold_junction_column else [])]
     overrides = Overrides(encoding, separator, decimal_mark, header_line, sheet)

@@ -12,7 +12,7 @@ from daq.export.plan import Export
 from daq.export.to_csv import csv_bytes
 from daq.export.to_parquet import write_parquet
 from daq.export.to_xlsx import write_xlsx
-from daq.files import replacing
+from daq.files import check_not_source, replacing
 from daq.outputs.wording import printable
 from daq.records import to_datetime
 from daq.store.reader import RunReader
@@ -49,8 +49,7 @@ def command(
     if decimal_comma and suffix != ".csv":
         raise InputError(f"--decimal-comma is for CSV; a {suffix} file holds numbers, not their spelling.")
     reader = RunReader(run)
-    if out.exists() and out.samefile(run):
-        raise InputError(f"{out} is the run itself. Choose another name.")
+    check_not_source(out, run, "the run itself")
     export = Export(reader, channels, start, end, _period_s(resample), raw, uncertainty)
     if export.is_empty() and (start or end) and reader.count():
         raise InputError(f"{run} has no scans in that range. {_span(reader)}")

@@ -9,7 +9,7 @@ from daq.calibration.fitting import HIGHEST_ORDER
 from daq.calibration.plot import check_plottable
 from daq.cli.options import Command, together
 from daq.errors import InputError
-from daq.files import check_writable
+from daq.files import check_replaceable
 from daq.thermometry.scales import SCALES
 
 points_scale_option = click.option(
@@ -55,9 +55,7 @@ def check_outputs(out: Path | None, plot: Path | None, overwrite: bool, source: 
     if len(set(paths)) < len(paths):
         raise InputError("the points, --out and --plot must be different files.")
     for path in filter(None, (out, plot)):
-        if path.is_file() and not overwrite:
-            raise InputError(f"{path} exists and is left as it is. Choose another name, or pass --overwrite.")
-        check_writable(path, overwrite)
+        check_replaceable(path, overwrite)
     if plot:
         check_plottable(plot)
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from daq.errors import InputError
+from daq.files import check_not_source
 from daq.outputs.wording import span_text, time_text
 from daq.store.reader import RunReader
 from daq.store.selection import Selection
@@ -13,8 +14,7 @@ overwrite_option = click.option("--overwrite", is_flag=True, help="Replace the r
 
 
 def check_report_name(out: Path, run: Path) -> None:
-    if out.exists() and out.samefile(run):
-        raise InputError(f"{out} is the run itself. Choose another name.")
+    check_not_source(out, run, "the run itself")
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"a report is HTML, so end {out.name} in .html. For a PDF, print it from a browser.")
 

@@ -10,7 +10,7 @@ from daq.cli.progress import progress_bar
 from daq.config import load_config
 from daq.config.header import definition_changes, stored_channels
 from daq.config.model import Config
-from daq.errors import InputError
+from daq.files import check_not_source
 from daq.outputs.wording import count_text, printable
 from daq.records import Header
 from daq.reprocess import Matching, match_signals, reprocess
@@ -29,8 +29,7 @@ def command(run: Path, config_file: Path, out: Path, overwrite: bool) -> None:
     alarm acts.
     """
     reader, config = RunReader(run), load_config(config_file)
-    if out.exists() and out.samefile(config_file):
-        raise InputError(f"{out} is the config. Give --out another name.")
+    check_not_source(out, config_file, "the config")
     matching = match_signals(reader.header, config)
     live = reader.state() == "live"
     for warning in (*config.warnings, *matching.warnings):

@@ -12,13 +12,12 @@ import numpy as np
 from daq.channels.evaluator import Evaluator
 from daq.config.header import describe
 from daq.config.model import Config
-from daq.errors import InputError
-from daq.files import check_writable, replacing
+from daq.files import check_not_source, check_writable, replacing
 from daq.records import Event, Header, Scans
 from daq.reprocess.events import Carried, Watch
 from daq.reprocess.matching import Matching
 from daq.status import Status
-from daq.store.access import beside
+from daq.store.access import remove_companions
 from daq.store.claim import Claim
 from daq.store.reader import RunReader
 from daq.store.writer import RunWriter
@@ -36,8 +35,7 @@ def reprocess(
     on_progress: Callable[[float], None] = lambda fraction: None,
 ) -> Counter[str]:
     """Write `out`. Returns how many `scans` it has, and how many `faults`: readings without a value."""
-    if out.exists() and out.samefile(reader.path):
-        raise InputError(f"{out} is the run itself, which is never changed. Choose another name.")
+    check_not_source(out, reader.path, "the run itself")
     # In this order, for a run that is still growing: if its end is among the events, so are all its scans.
     state, event_count, count = reader.state(), sum(reader.event_counts().values()), reader.count()
     carried = Carried(reader, event_count, matching.instruments)
@@ -78,18 +76,12 @@ def _new_run(out: Path, overwrite: bool) -> Iterator[RunWriter]:
                 yield writer
             finally:
                 writer.close()
-                _remove_companions(scratch)
+                remove_companions(scratch)
             with scratch.open("rb+") as file:
                 os.fsync(file.fileno())
-            # SQLite would replay into the new file a log left behind by the one that it replaces.
-            _remove_companions(out)
+            remove_companions(out)
     finally:
         claim.release()
-
-
-def _remove_companions(path: Path) -> None:
-    for suffix in ("-new", "-wal", "-shm", "-journal"):
-        beside(path, suffix).unlink(missing_ok=True)
 
 
 def _header(reader: RunReader, config: Config, matching: Matching) -> Header:

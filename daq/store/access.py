@@ -15,6 +15,12 @@ def beside(path: Path, suffix: str) -> Path:
     return real.with_name(real.name + suffix)
 
 
+def remove_companions(path: Path) -> None:
+    """SQLite would replay into a new file a log that an earlier run of the same name left behind."""
+    for suffix in ("-new", "-wal", "-shm", "-journal"):
+        beside(path, suffix).unlink(missing_ok=True)
+
+
 def connect(path: Path, mode: str, timeout_s: float) -> sqlite3.Connection:
     # An empty authority lets a Windows network path through: SQLite refuses a host there.
     uri = path.resolve().as_uri()

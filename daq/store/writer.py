@@ -94,9 +94,7 @@ class RunWriter:
     def _create(self, header: Header) -> None:
         """Build the file under another name, so that the run's own name never holds half a schema."""
         draft = access.beside(self.path, "-new")
-        # SQLite would replay into the new file a log left behind by a deleted run of the same name.
-        for suffix in ("-new", "-wal", "-shm", "-journal"):
-            access.beside(self.path, suffix).unlink(missing_ok=True)
+        access.remove_companions(self.path)
         try:
             with closing(sqlite3.connect(draft)) as connection:
                 connection.execute("PRAGMA journal_mode = MEMORY")
