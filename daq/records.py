@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import UTC, datetime, timedelta
@@ -31,6 +32,11 @@ EventKind = Literal[
 
 def to_datetime(time_us: int) -> datetime:
     return _EPOCH + timedelta(microseconds=int(time_us))
+
+
+def or_none(number: float) -> float | None:
+    """A value or a signal as scripts and JSON take it: None where there is none."""
+    return number if math.isfinite(number) else None
 
 
 def to_time_us(moment: datetime) -> int:

@@ -1,6 +1,5 @@
 """What the commands that take a SENSOR share."""
 
-import datetime
 from collections.abc import Callable
 
 import click
@@ -43,7 +42,7 @@ def chosen_sensor(name: str, calibration: str | None, scale: str) -> Thermocoupl
     check_calibrated_scale(sensor, scale == "native")
     probe = read_probe(calibration)
     sensor = probe.apply(sensor)
-    if warning := probe.overdue(datetime.datetime.now().astimezone().date()):
+    if warning := probe.overdue():
         click.echo(f"Warning: {warning}", err=True)
     return sensor
 

@@ -16,7 +16,7 @@ from typing import TextIO
 
 import click
 
-from daq.cli.options import FILE, Command, recording, trace_option
+from daq.cli.options import FILE, recording, together, trace_option
 from daq.config.model import Config
 from daq.errors import InputError
 from daq.outputs.csv_log import CsvLog, check_csv
@@ -47,36 +47,28 @@ class RunOptions:
     web: Address | None
 
 
-def run_options(command: Command) -> Command:
-    options = [
-        click.option("--out", type=FILE, metavar="RUN.sqlite", help="The run file."),
-        click.option("--csv", type=FILE, help="Also write each scan to this CSV."),
-        click.option(
-            "--csv-daily", is_flag=True, help="Start a new CSV, named by date, at each midnight UTC."
-        ),
-        click.option("--scans", type=click.IntRange(min=1), metavar="N", help="Stop after N scans."),
-        click.option(
-            "--duration",
-            type=parse_seconds,
-            metavar="D",
-            help="Stop after this long, such as 90s, 30min or 12h.",
-        ),
-        click.option(
-            "--resume", is_flag=True, help="Continue the run in --out, or start it if there is none."
-        ),
-        click.option("--speed", metavar="X|max", help="Simulate X times as fast; max never waits."),
-        click.option("--fail-on-alarm", is_flag=True, help="Exit with status 3 if any alarm was active."),
-        click.option(
-            "--web",
-            metavar="[HOST:]PORT",
-            callback=lambda context, option, text: None if text is None else parse_address(text),
-            help="Serve a live page and /metrics; 0 takes a free port.",
-        ),
-        trace_option,
-    ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+run_options = together(
+    click.option("--out", type=FILE, metavar="RUN.sqlite", help="The run file."),
+    click.option("--csv", type=FILE, help="Also write each scan to this CSV."),
+    click.option("--csv-daily", is_flag=True, help="Start a new CSV, named by date, at each midnight UTC."),
+    click.option("--scans", type=click.IntRange(min=1), metavar="N", help="Stop after N scans."),
+    click.option(
+        "--duration",
+        type=parse_seconds,
+        metavar="D",
+        help="Stop after this long, such as 90s, 30min or 12h.",
+    ),
+    click.option("--resume", is_flag=True, help="Continue the run in --out, or start it if there is none."),
+    click.option("--speed", metavar="X|max", help="Simulate X times as fast; max never waits."),
+    click.option("--fail-on-alarm", is_flag=True, help="Exit with status 3 if any alarm was active."),
+    click.option(
+        "--web",
+        metavar="[HOST:]PORT",
+        callback=lambda context, option, text: None if text is None else parse_address(text),
+        help="Serve a live page and /metrics; 0 takes a free port.",
+    ),
+    trace_option,
+)
 
 
 def log(config: Config, options: RunOptions, kept: bool = True) -> None:

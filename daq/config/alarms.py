@@ -1,7 +1,6 @@
 """Checks on the `[alarms]` and `[actions]` tables."""
 
 import math
-import re
 from collections.abc import Collection, Mapping
 
 from daq.config.model import Channel
@@ -9,15 +8,13 @@ from daq.config.problems import Problems
 from daq.config.schema import ActionSettings, AlarmSettings
 from drivers.settings import parse_seconds
 
-ENVIRONMENT_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
-
 
 def check_action(name: str, action: ActionSettings, problems: Problems) -> None:
     key = f"actions.{name}"
     if (action.notify_env is None) == (not action.command) and not problems.under(key):
         problems.add(key, "Give either `notify_env` or `command`.")
     # The value is not repeated: it may well be the secret itself.
-    if action.notify_env is not None and not ENVIRONMENT_NAME.fullmatch(action.notify_env):
+    if (variable := action.notify_env) is not None and not (variable.isascii() and variable.isidentifier()):
         problems.add(
             f"{key}.notify_env", "Give the name of an environment variable, and put the URL in that."
         )

@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -113,7 +112,7 @@ class ChannelReader:
                 raise InputError("Only a thermocouple or an RTD takes a calibration.")
             content = self.read(settings.calibration)
             probe = load_probe(content, settings.calibration)
-            if overdue := probe.overdue(datetime.now(UTC).astimezone().date()):
+            if overdue := probe.overdue():
                 self.problems.warnings.append(f"{channel.name}: {overdue}")
             definition = {**channel.definition, "calibration_digest": digest(content)}
             return replace(channel, sensor=probe.apply(channel.sensor), probe=probe, definition=definition)

@@ -32,7 +32,7 @@ def _prefix(given: str) -> str:
 
 def _variable(given: str) -> str:
     # The text is not repeated, since it may be the secret itself.
-    if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", given):
+    if not (given.isascii() and given.isidentifier()):
         raise ValueError('Give the bare name of an environment variable, such as "MQTT_PASSWORD".')
     return given
 

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from daq.config import load_config
 from daq.errors import DaqError, InputError
+from daq.records import or_none
 from daq.rig.engine import Engine, Summary
 from daq.status import STATUS_NAMES
 from drivers.settings import parse_seconds
@@ -83,7 +84,7 @@ class Rig:
             raise DaqError("stopped before the scan was taken.")
         columns = (latest.value[0].tolist(), latest.raw[0].tolist(), latest.status[0].tolist())
         return {
-            channel.name: Reading(_known(value), _known(raw), STATUS_NAMES[status], channel.unit)
+            channel.name: Reading(or_none(value), or_none(raw), STATUS_NAMES[status], channel.unit)
             for channel, value, raw, status in zip(engine.config.channels.values(), *columns, strict=True)
         }
 
@@ -122,7 +123,3 @@ class Rig:
         self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
         self._engine.close(error)
-
-
-def _known(number: float) -> float | None:
-    return None if math.isnan(number) else number

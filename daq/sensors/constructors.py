@@ -1,6 +1,5 @@
 """`daq.thermocouple` and `daq.rtd`."""
 
-import datetime
 import os
 import warnings
 from collections.abc import Mapping, Sequence
@@ -136,7 +135,7 @@ def _read(name: str) -> bytes:
 
 def _calibrated(sensor: _Sensor, probe: "Probe") -> _Sensor:
     calibrated = probe.apply(sensor)
-    if warning := probe.overdue(datetime.datetime.now().astimezone().date()):
+    if warning := probe.overdue():
         warnings.warn(warning, stacklevel=3)
     return calibrated
 

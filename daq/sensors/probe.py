@@ -154,9 +154,9 @@ class Probe(Section):
             return abs(named.r0 / sensor.r0 - 1) < _R0_LATITUDE
         return named.name == sensor.name
 
-    def overdue(self, today: datetime.date) -> str | None:
-        """A warning, if the due date has passed."""
-        if self.due is None or today.toordinal() <= self.due.toordinal():
+    def overdue(self, day: datetime.date | None = None) -> str | None:
+        """A warning, if the due date has passed by `day`, or by today."""
+        if self.due is None or (day or datetime.datetime.now().astimezone().date()) <= self.due:
             return None
         return f"{self._title} is overdue: it was due on {self.due}."
 

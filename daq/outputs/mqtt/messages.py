@@ -2,14 +2,13 @@
 
 import heapq
 import json
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote
 
 from daq.outputs.csv_format import iso_times
-from daq.records import to_datetime
+from daq.records import or_none, to_datetime
 from daq.status import STATUS_NAMES
 from daq.store.deliveries import Cursor, end_of_run
 from daq.store.reader import RunReader
@@ -78,9 +77,9 @@ class Messages:
                 columns = (block.value[row].tolist(), block.raw[row].tolist(), block.status[row].tolist())
                 readings = {
                     c.name: {
-                        "value": _known(value),
+                        "value": or_none(value),
                         "unit": c.unit,
-                        "raw": _known(raw),
+                        "raw": or_none(raw),
                         "status": STATUS_NAMES[s],
                     }
                     for c, value, raw, s in zip(channels, *columns, strict=True)
@@ -107,7 +106,3 @@ class Messages:
                     "data": json.loads(json.dumps(data), parse_constant=lambda _: None),
                 }
                 yield event.elapsed_s, 0 if event.kind in ("start", "resume", "connect") else 2, fields
-
-
-def _known(number: float) -> float | None:
-    return number if math.isfinite(number) else None

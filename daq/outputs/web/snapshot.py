@@ -13,7 +13,7 @@ from daq.outputs.csv_format import iso_times
 from daq.outputs.plots import alarm_channels, plots
 from daq.outputs.web.freshness import Freshness, usual_step_s
 from daq.outputs.wording import message_text, unit_symbol
-from daq.records import Event, Scans
+from daq.records import Event, Scans, or_none
 from daq.status import STATUS_NAMES
 from daq.store.envelope import envelope
 from daq.store.reader import RunReader
@@ -143,7 +143,7 @@ def _channels(reader: RunReader, latest: Scans, step_s: float) -> list[Json]:
             "label": channel.label,
             "unit": channel.unit,
             "symbol": unit_symbol(channel.unit),
-            "value": values[column] if math.isfinite(values[column]) else None,
+            "value": or_none(values[column]),
             "status": STATUS_NAMES[latest.status[0, column]] if len(latest) else None,
             "rate_per_min": rates.get(column),
         }
