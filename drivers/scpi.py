@@ -148,7 +148,7 @@ class Scpi(LinkedDriver):
         if "," in self._identity:
             # Any acknowledgement comes before this. One that a reset has made deaf may not answer at all.
             with suppress(NoReplyError):
-                link.seek("*IDN?", lambda line: line.endswith(self._identity), self.timeout_s)
+                self._skip_to_identity()
         link.drain()
 
     def _ask_identity(self) -> bool:
@@ -166,9 +166,20 @@ class Scpi(LinkedDriver):
         self._acknowledges = bool(reply) and "," not in self._identity
         return bool(reply)
 
+    def _skip_to_identity(self) -> int:
+        """Ask for the known identity, and return how many lines came ahead of it."""
+        lines: list[str] = []
+
+        def is_identity(line: str) -> bool:
+            lines.append(line)
+            return line.endswith(self._identity)
+
+        self.link.seek("*IDN?", is_identity, self.timeout_s)
+        return len(lines) - 1
+
     def _seek_identity(self) -> bool:
         try:
-            self.link.seek("*IDN?", lambda line: line.endswith(self._identity), self.timeout_s)
+            self._skip_to_identity()
         except NoReplyError:
             if "," in self._identity:
                 raise
@@ -262,14 +273,7 @@ class Scpi(LinkedDriver):
 
         The true reading then follows, ahead of the answer to another `*IDN?`.
         """
-        lines: list[str] = []
-
-        def is_identity(line: str) -> bool:
-            lines.append(line)
-            return line.endswith(self._identity)
-
-        self.link.seek("*IDN?", is_identity, self.timeout_s)
-        if len(lines) > 1 or reply.endswith(self._identity):
+        if self._skip_to_identity() or reply.endswith(self._identity):
             raise BadReplyError(f"{self.link} sent the late reply {reply[:80]!a} in place of a fresh one.")
 
     def _parse(self, question: Question, reply: str) -> list[Signal]:
