@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -133,15 +134,13 @@ class RunReader:
 
     def scans_before(self, elapsed_s: float) -> int:
         """How many scans have an elapsed time less than this."""
-        low, high = 0, self.count()
-        with access.visit(self.path) as connection, self._decoding("the times of its scans"):
-            while low < high:
-                middle = (low + high + 1) // 2
-                found = connection.execute(
-                    "SELECT elapsed_s FROM scans WHERE scan = ?", (middle,)
-                ).fetchone()[0]
-                low, high = (middle, high) if found < elapsed_s else (low, middle - 1)
-        return int(low)
+        query = "SELECT elapsed_s FROM scans WHERE scan = ?"
+        with access.visit(self.path) as connection:
+            numbers = range(1, self._count(connection) + 1)
+            with self._decoding("the times of its scans"):
+                return bisect_left(
+                    numbers, elapsed_s, key=lambda n: connection.execute(query, (n,)).fetchone()[0]
+                )
 
     def scans_around(self, start_us: int, end_us: int) -> tuple[int, int]:
         """The first and last scan whose UTC time is in the range. After a clock step, not all between are."""
