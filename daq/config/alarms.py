@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 
+from daq.config.environment import is_variable_name
 from daq.config.model import Channel
 from daq.config.problems import Problems
 from daq.config.schema import ActionSettings, AlarmSettings
@@ -14,7 +15,7 @@ def check_action(name: str, action: ActionSettings, problems: Problems) -> None:
     if (action.notify_env is None) == (not action.command) and not problems.under(key):
         problems.add(key, "Give either `notify_env` or `command`.")
     # The value is not repeated: it may well be the secret itself.
-    if (variable := action.notify_env) is not None and not (variable.isascii() and variable.isidentifier()):
+    if action.notify_env is not None and not is_variable_name(action.notify_env):
         problems.add(
             f"{key}.notify_env", "Give the name of an environment variable, and put the URL in that."
         )

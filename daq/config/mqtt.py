@@ -6,6 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, StrictBool, model_validator
 
+from daq.config.environment import is_variable_name
 from drivers.settings import Section
 
 _PLAIN_PORT, _TLS_PORT = 1883, 8883
@@ -32,7 +33,7 @@ def _prefix(given: str) -> str:
 
 def _variable(given: str) -> str:
     # The text is not repeated, since it may be the secret itself.
-    if not (given.isascii() and given.isidentifier()):
+    if not is_variable_name(given):
         raise ValueError('Give the bare name of an environment variable, such as "MQTT_PASSWORD".')
     return given
 
