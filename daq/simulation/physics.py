@@ -64,10 +64,6 @@ class Physics:
         true = value or self.value(channel.name)
         deviation = self._given.get(channel.name, _NOTHING).deviation_uv
         sensor = channel.sensor if deviation is None else channel.reference
-        if deviation is not None and not isinstance(sensor, Thermocouple):
-            raise InputError(
-                f"{channel.name} is not a thermocouple, so it takes `offset`, not `deviation_uv`."
-            )
         if isinstance(sensor, Thermocouple):
             volts, junction = _emf(sensor, deviation or ()), self._junction(channel)
             return lambda moment, drift: volts(true(moment) + drift, junction(moment))
